@@ -1,0 +1,34 @@
+"""What a user can say about a recording where its content does not tell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pdr_nav.core.parameters import parameter
+
+MAX_SAMPLE_RATE_HZ = 10_000.0
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """An empty or zero value means: find it out from the recording."""
+
+    topic: str = parameter("", "The sensor_msgs/Imu topic, for a bag that has several")
+    columns: str = parameter(
+        "",
+        "A table's columns, in order (t,ax,ay,az,-,gx,gy,gz) or by heading (t=Clock,ax=A1)",
+    )
+    time_unit: str = parameter(
+        "", "Unit of a table's time column", choices=("", "s", "ms", "us", "ns")
+    )
+    acc_unit: str = parameter("", "Unit of the accelerometer", choices=("", "m/s2", "g", "mg"))
+    gyro_unit: str = parameter("", "Unit of the gyroscope", choices=("", "rad/s", "deg/s"))
+    acc_sign: str = parameter(
+        "", "What the upward axis reads at rest: up for +g, down for -g", choices=("", "up", "down")
+    )
+    sample_rate_hz: float = parameter(
+        0.0,
+        "Space the samples evenly at this rate, for a recording without usable time stamps",
+        "Hz",
+        (0.0, MAX_SAMPLE_RATE_HZ),
+    )
