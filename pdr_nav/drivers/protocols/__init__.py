@@ -1,0 +1,1 @@
+"""Device protocols: bytes in, readings out. No ports, no clock."""
