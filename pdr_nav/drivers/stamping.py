@@ -1,0 +1,180 @@
+"""From readings as they arrive to IMU samples with rising stamps on the host's clock."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from pdr_nav.core.blocks import NS_PER_S, ImuBlock, to_ns
+from pdr_nav.core.merge import Sensor, SensorMerger
+from pdr_nav.drivers.clock import Arrival, ClockMap, PeriodMeter
+from pdr_nav.drivers.protocols.reading import Reading
+
+# The first samples are held back until some have arrived without delay, or shown the rate.
+TIMED_WARM_UP_NS, COUNTED_WARM_UP_NS = to_ns(0.3), to_ns(1.0)
+MAX_HELD = 10_000
+STALE_NS = to_ns(0.5)  # a step back by less is a repeat, not a restart
+LEAP_NS = to_ns(2.0)  # a step that outruns real time by more is a new clock, not a gap
+SILENCE_NS = to_ns(0.6)  # without a clock, a longer pause means that samples were lost
+SENSOR_SKEW_NS = to_ns(5.0)
+STUCK_REPEATS = 5
+DOUBTFUL_PERIODS = 5
+MAX_DEVICE_NS = 2**62
+
+
+class _Run:
+    """Readings on one unbroken run of a clock, up to the stamped samples."""
+
+    def __init__(self, started: Arrival, warm_up_ns: int) -> None:
+        self.clock = ClockMap()
+        self.warm_at_ns = started.steady_ns + warm_up_ns
+        self._merger = SensorMerger()
+        self._recent = {sensor: deque[int](maxlen=32) for sensor in (Sensor.ACC, Sensor.GYRO)}
+
+    def push(self, readings: list[Reading]) -> None:
+        for sensor in Sensor:
+            rows = [
+                (reading.time_ns or 0, value)
+                for reading in readings
+                if (value := getattr(reading, sensor.value)) is not None
+            ]
+            if rows:
+                time_ns, values = zip(*rows, strict=True)
+                self._merger.push(sensor, time_ns, values)
+                if sensor in self._recent:
+                    self._recent[sensor].extend(time_ns)
+
+    def period_ns(self) -> int | None:
+        """The usual interval of the slower inertial sensor."""
+        recent = [list(times) for times in self._recent.values() if len(times) > 3]
+        periods = [statistics.median_low(np.diff(times).tolist()) for times in recent]
+        return max(periods, default=0) or None
+
+    def pop(self, earliest_ns: int) -> ImuBlock:
+        block = self._merger.pop()
+        if not len(block):
+            return block
+        return replace(block, stamp_ns=self.clock.stamps(block.stamp_ns, earliest_ns))
+
+
+class Stamper:
+    """Uses the device's clock where it has one that runs, and counts samples otherwise.
+
+    A time far from the one before is believed only when the next reading agrees: some protocols
+    have no checksum, and one corrupt digit must not move the clock.
+    """
+
+    def __init__(self, sample_rate_hz: float = 0.0) -> None:
+        self.rate_hz: float | None = None
+        self.clock_speed: float | None = None
+        self.counting = False
+        self.restarts = 0
+        self._given_period_ns = round(NS_PER_S / sample_rate_hz) if sample_rate_hz else None
+        self._period_ns = PeriodMeter.ASSUMED_NS
+        self._last_stamp_ns = 0
+        self._blocks: list[ImuBlock] = []
+        self._forget_run()
+
+    def _forget_run(self) -> None:
+        self._run: _Run | None = None
+        self._meter = PeriodMeter()
+        self._accepted: list[Reading] = []
+        self._uncounted: list[tuple[list[Reading], Arrival]] = []
+        self._doubted: Reading | None = None
+        self._repeats = 0
+        self._time_ns = self._steady_ns = 0  # of the last accepted acceleration
+
+    def add(self, readings: list[Reading], arrival: Arrival) -> list[ImuBlock]:
+        """The samples that are ready. Call it without readings too, to let time pass."""
+        for index, reading in enumerate(readings):
+            if self.counting or self._lacks_a_clock(reading):
+                self._count(readings[index:], arrival)
+                break
+            if reading.time_ns is not None and abs(reading.time_ns) < MAX_DEVICE_NS:
+                self._follow(reading, reading.time_ns, arrival)
+        if self._run and arrival.steady_ns >= self._run.warm_at_ns:
+            self._release(self._run)
+        elif not self._run:
+            del self._accepted[:-MAX_HELD]
+        blocks, self._blocks = self._blocks, []
+        return blocks
+
+    def restart(self) -> None:
+        """What follows is on a new clock. What was held back comes with the next `add`."""
+        self._end_run()
+        self.counting = False
+
+    def _end_run(self) -> None:
+        if self._run:
+            self._release(self._run)
+            self.restarts += 1
+        self._forget_run()
+
+    def _lacks_a_clock(self, reading: Reading) -> bool:
+        if reading.acc_m_s2 is None:
+            return False
+        if reading.time_ns is None and self._run is None:
+            return True
+        self._repeats = self._repeats + 1 if reading.time_ns in (None, self._time_ns) else 0
+        return self._repeats >= STUCK_REPEATS
+
+    def _follow(self, reading: Reading, time_ns: int, arrival: Arrival) -> None:
+        if reading.acc_m_s2 is None:
+            self._accepted.append(reading)
+            return
+        doubted, self._doubted = self._doubted, None
+        step_ns = time_ns - self._time_ns
+        if self._run is None or 0 < step_ns <= DOUBTFUL_PERIODS * self._period_ns:
+            self._accept(reading, time_ns, arrival)
+        elif not -STALE_NS < step_ns <= 0:
+            doubted_ns = doubted.time_ns if doubted else None
+            if doubted is None or doubted_ns is None or not 0 < time_ns - doubted_ns < LEAP_NS:
+                self._doubted = reading
+                return
+            if not 0 < doubted_ns - self._time_ns < arrival.steady_ns - self._steady_ns + LEAP_NS:
+                self._end_run()
+            self._accept(doubted, doubted_ns, arrival)
+            self._accept(reading, time_ns, arrival)
+
+    def _accept(self, reading: Reading, time_ns: int, arrival: Arrival) -> None:
+        self._run = self._run or _Run(arrival, TIMED_WARM_UP_NS)
+        self._run.clock.observe(time_ns, arrival)
+        self._accepted.append(reading)
+        self._time_ns, self._steady_ns = time_ns, arrival.steady_ns
+
+    def _count(self, readings: list[Reading], arrival: Arrival) -> None:
+        samples = [reading for reading in readings if reading.acc_m_s2 and reading.gyro_rad_s]
+        if not samples:
+            return
+        if not self.counting or arrival.steady_ns - self._steady_ns > SILENCE_NS:
+            self._end_run()
+            self._run = _Run(arrival, COUNTED_WARM_UP_NS)
+        self.counting, self._steady_ns = True, arrival.steady_ns
+        self._meter.observe(len(samples), arrival.steady_ns)
+        self._uncounted.append((samples, arrival))
+
+    def _release(self, run: _Run) -> None:
+        period_ns = self._given_period_ns or self._meter.period_ns
+        for samples, arrival in self._uncounted:
+            for sample in samples:
+                self._time_ns += period_ns
+                self._accepted.append(sample._replace(time_ns=self._time_ns))
+            run.clock.observe(self._time_ns, arrival)
+        readings, self._accepted, self._uncounted = self._accepted, [], []
+        if not readings:
+            return
+        run.push(self._near_the_clock(readings))
+        if usual_ns := run.period_ns():
+            self._period_ns, self.rate_hz = abs(usual_ns), NS_PER_S / abs(usual_ns)
+        self.clock_speed = run.clock.speed
+        if len(block := run.pop(earliest_ns=self._last_stamp_ns + self._period_ns)):
+            self._last_stamp_ns = int(block.stamp_ns[-1])
+            self._blocks.append(block)
+
+    def _near_the_clock(self, readings: list[Reading]) -> list[Reading]:
+        """Without the readings of other sensors that lie far ahead, and would block the next."""
+        latest_ns = self._time_ns + SENSOR_SKEW_NS
+        return [reading for reading in readings if (reading.time_ns or 0) <= latest_ns]
