@@ -7,4 +7,5 @@ std_msgs/Header header  # the newest sample that the detector has seen, and the 
 # included. Each stretch starts one nanosecond after the one before, unless the input had a gap.
 builtin_interfaces/Time decided_from
 builtin_interfaces/Time decided_until
+bool in_stance  # before the first of these events, for a subscriber that missed the earlier ones
 StepEvent[] events

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from pdr_nav.core.errors import ConfigError
@@ -39,6 +41,10 @@ class Method:
     placements: ClassVar[tuple[str, ...]] = PLACEMENTS
     Settings: ClassVar[type[Any]] = NoSettings
 
+    def __init__(self, settings: Any, placement: str) -> None:
+        self.settings = settings
+        self.placement = placement
+
 
 def method_parameters(registry: Registry[MethodT]) -> dict[str, Parameter]:
     """The parameters of every method in `registry`."""
@@ -51,8 +57,8 @@ def method_parameters(registry: Registry[MethodT]) -> dict[str, Parameter]:
 
 def choose(
     registry: Registry[MethodT], name: str, placement: str, values: Values
-) -> tuple[type[MethodT], Any]:
-    """The method called `name` with its settings, if it suits `placement`."""
+) -> Callable[[], MethodT]:
+    """A maker of fresh instances of the method called `name`, if it suits `placement`."""
     method = registry[name]
     if placement not in method.placements:
         suitable = ", ".join(other.name for other in registry if placement in other.placements)
@@ -60,4 +66,4 @@ def choose(
             f"the {registry.kind} {name!r} is for a sensor on the {' or '.join(method.placements)}"
             f", not the {placement}: use {suitable}"
         )
-    return method, read_settings(method.Settings, values, f"{name}.")
+    return partial(method, read_settings(method.Settings, values, f"{name}."), placement)

@@ -32,12 +32,21 @@ class StepEvent(NamedTuple):
         return StepEvent(self.stamp_ns + offset_ns, *self[1:])
 
 
+def stance_after(events: list[StepEvent], in_stance: bool) -> bool:
+    """Whether the foot is planted after `events`, given whether it was before."""
+    for event in reversed(events):
+        if event.kind in (EventKind.STANCE_START, EventKind.STANCE_END):
+            return event.kind == EventKind.STANCE_START
+    return in_stance
+
+
 class EventBatch(NamedTuple):
     """Every event among the samples stamped `from_ns` to `until_ns`, both included."""
 
     from_ns: int
     until_ns: int  # from_ns - 1 when the detector has decided nothing new
     newest_ns: int  # the newest sample that the detector has seen
+    in_stance: bool  # before the first of these events, for whoever missed the earlier ones
     events: list[StepEvent]
 
 

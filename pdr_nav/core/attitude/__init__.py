@@ -1,0 +1,35 @@
+"""Attitude filters: raw samples in, an orientation for each out."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pdr_nav.core.blocks import FloatArray, ImuBlock
+from pdr_nav.core.method import Method
+from pdr_nav.core.registry import Registry
+
+
+class AttitudeFilter(Method, ABC):
+    """Has no latency, takes its tilt from gravity in any mounting, and needs no magnetometer."""
+
+    @abstractmethod
+    def update(self, block: ImuBlock) -> tuple[FloatArray, FloatArray]:
+        """Each sample's orientation (n, 4) and yaw variance (n,).
+
+        The variance is UNKNOWN_YAW_VARIANCE_RAD2 until the filter has found north, and below
+        NORTH_YAW_VARIANCE_RAD2 from then on. Yaw may jump at that one sample, and at no other.
+        """
+
+    @property
+    def gyro_bias_rad_s(self) -> FloatArray:
+        return np.zeros(3)
+
+    @property
+    def magnetic_disturbance(self) -> bool:
+        """Whether the magnetometer is being ignored because its field looks wrong."""
+        return False
+
+
+ATTITUDE_FILTERS: Registry[AttitudeFilter] = Registry("attitude filter", __name__, AttitudeFilter)

@@ -1,0 +1,94 @@
+"""Steps of a sensor on the waist, in a pocket or in a hand: a length and a course per footfall."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdr_nav.core.blocks import OrientedBlock, concatenate, to_ns
+from pdr_nav.core.heading import HeadingMethod
+from pdr_nav.core.length import LengthModel
+from pdr_nav.core.parameters import parameter
+from pdr_nav.core.span import StepSpan
+from pdr_nav.core.steps import EventKind, Step, StepEvent
+
+_LONGEST_STEP_NS = to_ns(3.0)
+
+
+@dataclass(frozen=True)
+class BodySettings:
+    height_m: float = parameter(1.72, "The walker's height.", "m", (0.8, 2.5))
+    step_stddev_m: float = parameter(0.1, "Random error of one step.", "m", (0.001, 2.0))
+    scale_stddev: float = parameter(
+        0.08, "Error of the step length that all steps share.", "1", (0.001, 1.0)
+    )
+    heading_walk_rad: float = parameter(
+        0.015, "Random walk of the heading over one step.", "rad", (0.0, 1.0)
+    )
+    drift_stddev_rad_s: float = parameter(0.002, "Steady drift of the heading.", "rad/s", (0, 0.1))
+
+
+class BodySteps:
+    """Waits until the samples around a footfall are in, then has it measured."""
+
+    def __init__(self, settings: BodySettings, length: LengthModel, heading: HeadingMethod) -> None:
+        self._settings = settings
+        self._length = length
+        self._heading = heading
+        self._lookback_ns = to_ns(max(length.lookback_s, heading.lookback_s))
+        self._lookahead_ns = to_ns(max(length.lookahead_s, heading.lookahead_s))
+        self._history: list[OrientedBlock] = []
+        self._waiting: deque[StepEvent] = deque()
+        self._last_end_ns = 0
+
+    def update(self, block: OrientedBlock, events: list[StepEvent]) -> list[Step]:
+        history = concatenate([*self._history, block])
+        self._waiting.extend(event for event in events if event.kind == EventKind.FOOTFALL)
+        ready_ns = int(block.stamp_ns[-1]) - self._lookahead_ns
+        steps = self._measure_until(ready_ns, history)
+        needed_ns = ready_ns - _LONGEST_STEP_NS - self._lookback_ns
+        self._history = [history[max(history.count_until(needed_ns) - 1, 0) :]]
+        return steps
+
+    def finish(self) -> list[Step]:
+        if not self._waiting:
+            return []
+        return self._measure_until(self._waiting[-1].stamp_ns, self._history[0])
+
+    def _measure_until(self, until_ns: int, history: OrientedBlock) -> list[Step]:
+        steps = []
+        while self._waiting and self._waiting[0].stamp_ns <= until_ns:
+            if span := self._span(self._waiting.popleft(), history):
+                steps.append(self._measure(span))
+        return steps
+
+    def _span(self, footfall: StepEvent, history: OrientedBlock) -> StepSpan | None:
+        end_ns = footfall.stamp_ns
+        start_ns = end_ns - min(footfall.duration_ns, _LONGEST_STEP_NS)
+        edges_ns = (start_ns - self._lookback_ns, start_ns, end_ns, end_ns + self._lookahead_ns)
+        first, start, stop, last = history.stamp_ns.searchsorted(edges_ns, "right").tolist()
+        if start == stop or end_ns <= self._last_end_ns:
+            return None
+        rows = slice(start - first, stop - first)
+        height_m = self._settings.height_m
+        return StepSpan(history[first:last], rows, start_ns, end_ns, footfall.footfalls, height_m)
+
+    def _measure(self, span: StepSpan) -> Step:
+        settings = self._settings
+        length_m = self._length.length_m(span)
+        course_rad = self._heading.course_rad(span)
+        start_ns, self._last_end_ns = max(span.start_ns, self._last_end_ns), span.end_ns
+        return Step(
+            start_ns,
+            span.end_ns,
+            np.array((length_m * math.cos(course_rad), length_m * math.sin(course_rad), 0.0)),
+            course_rad,
+            span.footfalls,
+            np.eye(3) * (span.footfalls * settings.step_stddev_m**2),
+            span.footfalls * settings.heading_walk_rad**2,
+            settings.drift_stddev_rad_s,
+            settings.scale_stddev,
+        )

@@ -1,0 +1,17 @@
+"""Heading methods: which way a step went, given how the sensor moved."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from pdr_nav.core.registry import Registry
+from pdr_nav.core.span import SpanMethod, StepSpan
+
+
+class HeadingMethod(SpanMethod, ABC):
+    @abstractmethod
+    def course_rad(self, step: StepSpan) -> float:
+        """The direction of travel, anticlockwise from the x axis of the attitude's frame."""
+
+
+HEADING_METHODS: Registry[HeadingMethod] = Registry("heading method", __name__, HeadingMethod)

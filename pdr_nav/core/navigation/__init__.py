@@ -1,0 +1,31 @@
+"""Inertial navigators, which measure each stride of a sensor on the foot or the ankle."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from pdr_nav.core.blocks import OrientedBlock
+from pdr_nav.core.method import Method
+from pdr_nav.core.registry import Registry
+from pdr_nav.core.steps import LEG_PLACEMENTS, Step, StepEvent
+
+
+class Navigator(Method, ABC):
+    """Its steps never overlap, and are in the frame of the attitude that it is given."""
+
+    placements: ClassVar[tuple[str, ...]] = LEG_PLACEMENTS
+
+    @abstractmethod
+    def update(self, block: OrientedBlock, events: list[StepEvent]) -> list[Step]:
+        """The strides that these samples complete.
+
+        Each event comes with the block that holds the first sample at or after its stamp.
+        """
+
+    @abstractmethod
+    def finish(self) -> list[Step]:
+        """The movement not yet reported, now that no more samples will come."""
+
+
+NAVIGATORS: Registry[Navigator] = Registry("navigator", __name__, Navigator)

@@ -1,0 +1,1 @@
+"""One stage for each node: a chosen method, behind the handling of faults that all share."""

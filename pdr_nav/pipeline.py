@@ -1,0 +1,97 @@
+"""The node graph without the nodes: the same stages, called one after the other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from pdr_nav.core.blocks import ImuBlock, OrientedBlock, Track, concatenate
+from pdr_nav.core.errors import ConfigError
+from pdr_nav.core.guard import REWIND_NS
+from pdr_nav.core.stages.attitude import AttitudeStage
+from pdr_nav.core.stages.detection import DetectionStage
+from pdr_nav.core.stages.integration import Integrator
+from pdr_nav.core.stages.length import LengthStage
+from pdr_nav.core.steps import EventBatch, Step
+from pdr_nav.setups import Setup
+
+
+class ChainOutput(NamedTuple):
+    """What one block brought to imu/data, steps/events and steps."""
+
+    samples: OrientedBlock | None  # None for the flush at the end of the input
+    batches: list[EventBatch]
+    steps: list[Step]
+
+
+class Progress(NamedTuple):
+    """What one block added to the result."""
+
+    track: Track
+    steps: list[Step]
+    samples: OrientedBlock | None  # of the first IMU
+
+
+class Chain:
+    """The three stages between one IMU and its steps."""
+
+    def __init__(self, setup: Setup, chain: str = "") -> None:
+        self.attitude = AttitudeStage(setup.values("attitude_filter", chain))
+        self.detection = DetectionStage(setup.values("step_detector", chain))
+        self.length = LengthStage(setup.values("step_length_estimator", chain))
+
+    def run(self, blocks: Iterable[ImuBlock]) -> Iterator[ChainOutput]:
+        newest_ns = None
+        for block in blocks:
+            for samples in self.attitude.update(block):
+                if newest_ns is not None and samples.stamp_ns[0] < newest_ns - REWIND_NS:
+                    yield self._flush()
+                newest_ns = samples.stamp_ns[-1]
+                yield self._process(samples)
+        yield self._flush()
+
+    def _process(self, samples: OrientedBlock) -> ChainOutput:
+        batches = self.detection.update(samples)
+        self.length.add_samples(samples)
+        for batch in batches:
+            self.length.add_events(batch)
+        return ChainOutput(samples, batches, self.length.poll())
+
+    def _flush(self) -> ChainOutput:
+        batches = self.detection.flush()
+        for batch in batches:
+            self.length.add_events(batch)
+        return ChainOutput(None, batches, self.length.flush())
+
+
+class Pipeline:
+    """One walk through one setup."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.chains = [Chain(setup, chain) for chain in setup.chains]
+        self.integrator = Integrator(setup.values("dead_reckoning"))
+
+    def run(
+        self, blocks: Iterable[ImuBlock], hand_blocks: Iterable[ImuBlock] | None = None
+    ) -> Iterator[Progress]:
+        """Stream a recording through. The track starts and ends with the recording."""
+        if hand_blocks is not None and len(self.chains) == 1:
+            raise ConfigError(f"the {self.setup.name} setup takes one recording, not two")
+        integrator, newest_ns = self.integrator, None
+        for samples, _, steps in self.chains[0].run(blocks):
+            parts = []
+            if samples is not None:
+                if newest_ns is None:
+                    parts.append(integrator.hold(int(samples.stamp_ns[0])))
+                newest_ns = int(samples.stamp_ns[-1])
+            parts.append(integrator.add(steps))
+            if samples is None and newest_ns is not None:
+                parts.append(integrator.hold(newest_ns))
+            yield Progress(concatenate(parts), steps, samples)
+
+    def track(
+        self, blocks: Iterable[ImuBlock], hand_blocks: Iterable[ImuBlock] | None = None
+    ) -> Track:
+        """The whole track at once."""
+        return concatenate([progress.track for progress in self.run(blocks, hand_blocks)])
