@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from pdr_nav.core.parameters import parameter
 
-MAX_SAMPLE_RATE_HZ = 10_000.0
+MIN_SAMPLE_RATE_HZ = 5.0
+MAX_SAMPLE_RATE_HZ = 5000.0
 
 
 @dataclass(frozen=True)

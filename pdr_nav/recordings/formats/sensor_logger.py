@@ -1,0 +1,64 @@
+"""Exports of the Sensor Logger app: a CSV for each sensor, and Metadata.csv."""
+
+from __future__ import annotations
+
+import re
+
+from pdr_nav.core.errors import InputError
+from pdr_nav.recordings.formats.table import TableFormat
+from pdr_nav.recordings.options import ReadOptions
+from pdr_nav.recordings.source import Source
+from pdr_nav.recordings.text.channels import Channel
+from pdr_nav.recordings.text.decoding import head_lines
+from pdr_nav.recordings.text.headings import ACC, GRAVITY
+from pdr_nav.recordings.text.table import SEPARATORS, split_cells
+
+
+class SensorLoggerFormat(TableFormat):
+    name = "sensor_logger"
+    is_fallback = False
+    how_to_record = (
+        "In Sensor Logger, turn on Accelerometer, Gravity and Gyroscope, and export a zip of CSVs"
+    )
+
+    @classmethod
+    def recognises(cls, source: Source) -> bool:
+        lines = (line.lower() for member in source.members for line in head_lines(member)[:8])
+        headers = (set(re.findall(r"\w+", line)) for line in lines)
+        return any({"seconds_elapsed", "x", "y", "z"} <= header for header in headers)
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        super().__init__(source, options)
+        self.units = self.units._replace(gyro="rad/s", mag="uT")
+        if not options.acc_sign and "total" not in self.chosen[ACC].label:  # Android has the total
+            self.units = self.units._replace(acc_sign=self._acc_sign())
+
+    def gravity_to_add(self) -> Channel | None:
+        if re.search("total|uncal", self.chosen[ACC].label):
+            return None
+        for channel in self.channels:
+            if channel.quantity == GRAVITY:
+                return channel
+        raise InputError(
+            f"the app's Accelerometer has no gravity, and Gravity.csv is missing. {self.how_to_record}"
+        )
+
+    def _acc_sign(self) -> str:
+        metadata = self._metadata()
+        if "platform" not in metadata:
+            raise InputError(
+                "without Metadata.csv the accelerometer's sign is unknown. Keep that file with the "
+                "others, or give --acc-sign: up for Android, down for an iPhone unless the app "
+                "was set to standardise"
+            )
+        is_negated = metadata["platform"] == "ios" and metadata.get("standardisation") != "true"
+        return "down" if is_negated else "up"
+
+    def _metadata(self) -> dict[str, str]:
+        for member in self.source.members:
+            lines = [line.lower() for line in head_lines(member)[:12] if re.search(r"\w", line)]
+            for names, values in zip(lines, lines[1:], strict=False):
+                for separator in SEPARATORS[:-1]:
+                    if "platform" in (keys := split_cells(names, separator)):
+                        return dict(zip(keys, split_cells(values, separator), strict=False))
+        return {}

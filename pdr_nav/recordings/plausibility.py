@@ -1,0 +1,187 @@
+"""Finding a recording's units from physics, and refusing what no walker can have measured.
+
+Over a few seconds a walker's own accelerations cancel and gravity remains, provided that the
+gyroscope is used to undo the sensor's turning. The size of that mean gives the accelerometer's
+unit. Degrees taken for radians undo 57 times too much turning, which averages gravity away.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_nav.core.blocks import GRAVITY_M_S2, NS_PER_S, FloatArray, ImuBlock, concatenate
+from pdr_nav.core.errors import InputError
+from pdr_nav.recordings.options import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ
+from pdr_nav.recordings.units import UNITS
+
+WINDOW_S = 2.0
+HEAD_S = 60.0
+HEAD_ROWS = 50_000
+MIN_SAMPLES = 10
+ENOUGH_MOVING_WINDOWS = 10
+MOVING_SPREAD = 0.04  # of the acceleration, relative to its size
+MAX_STALLED_SHARE = 0.6  # of the stamps
+GRAVITY_RANGE_G = (0.7, 1.4)
+MAX_GRAVITY_SCATTER = 0.35  # between windows, relative; a mean without gravity scatters more
+MAX_MEAN_FORCE_G = 8.0
+MAX_MEAN_RATE_RAD_S = 25.0  # a sprinter's foot averages about 10
+DEGREES_LOSS = 0.8  # of gravity's mean, when degrees are taken for radians
+RADIANS_ONLY_BELOW = 2.0  # mean rate: in °/s, nobody walks this steadily
+
+
+class Windows(NamedTuple):
+    """Figures for each window of WINDOW_S, in the recording's own units."""
+
+    force: FloatArray  # mean size of the acceleration
+    spread: FloatArray  # its standard deviation, as a vector
+    rate: FloatArray  # mean size of the angular rate
+    gravity_if_radians: FloatArray
+    gravity_if_degrees: FloatArray
+
+    def moving(self) -> Windows:
+        rows = self.spread > MOVING_SPREAD * self.force
+        return Windows(*(column[rows] for column in self))
+
+
+def read_head(blocks: Iterator[ImuBlock]) -> ImuBlock:
+    """The next minute or so of complete samples. The result does not depend on the blocks."""
+    parts = [ImuBlock.of([], [], [])]
+    for block in blocks:
+        values = np.hstack([block.acc_m_s2, block.gyro_rad_s])
+        parts.append(block[(np.abs(values) < 1e15).all(axis=1)])
+        head = concatenate(parts)
+        parts = [head]
+        if len(head) >= HEAD_ROWS or (len(head) > 1000 and _duration_s(head) > HEAD_S):
+            break
+    return concatenate(parts)
+
+
+def _duration_s(block: ImuBlock) -> float:
+    return float(np.median(np.diff(block.time_s))) * len(block)
+
+
+def sample_interval_s(head: ImuBlock) -> float:
+    """The usual time between samples, or a refusal if the stamps are no time base."""
+    if len(head) < MIN_SAMPLES:
+        raise InputError(f"it holds only {len(head)} complete samples, too few to track")
+    steps_s = np.diff(head.stamp_ns) / NS_PER_S
+    if np.mean(steps_s <= 0) > MAX_STALLED_SHARE:
+        span_s = float(steps_s.sum())
+        estimate = f" (about {len(steps_s) / span_s:.3g} here)" if span_s > 0 else ""
+        problem = "run backwards" if np.mean(steps_s < 0) > 0.5 else "are mostly repeated"
+        remedy = (
+            "Sort the rows by time" if "back" in problem else f"Give --sample-rate-hz{estimate}"
+        )
+        raise InputError(f"its time stamps {problem}. {remedy}")
+    # A mean, since stamps can come in bursts; without the longest steps, which can be gaps.
+    steps_s = np.sort(steps_s[steps_s >= 0])
+    interval_s = float(steps_s[: len(steps_s) - 1 - len(steps_s) // 50].mean())
+    rate_hz = 1 / max(interval_s, 1 / NS_PER_S)
+    if not 0.95 * MIN_SAMPLE_RATE_HZ <= rate_hz <= 1.05 * MAX_SAMPLE_RATE_HZ:
+        raise InputError(
+            f"its time stamps give a sample rate of {rate_hz:.4g} Hz, outside the limits of "
+            f"{MIN_SAMPLE_RATE_HZ:g} to {MAX_SAMPLE_RATE_HZ:g} Hz. If they are in another unit, "
+            "give --time-unit or --sample-rate-hz; otherwise record at 50 to 1000 Hz"
+        )
+    return interval_s
+
+
+def survey(head: ImuBlock, rest: Iterator[ImuBlock], interval_s: float) -> Windows:
+    """The windows of `head`, and of as much of the rest as it takes to see some movement."""
+    windows = _measure(head, interval_s)
+    while len(windows.moving().force) < ENOUGH_MOVING_WINDOWS:
+        if len(head := read_head(rest)) * interval_s < WINDOW_S:
+            break
+        windows = Windows(*map(np.append, windows, _measure(head, interval_s, only_moving=True)))
+    return windows
+
+
+def _measure(block: ImuBlock, interval_s: float, only_moving: bool = False) -> Windows:
+    group = max(1, min(int(0.01 / interval_s), len(block) // 2))  # 100 Hz is enough
+    length = min(round(WINDOW_S / (group * interval_s)), len(block) // group)
+    count = len(block) // (group * length)
+    acc, gyro = (
+        values[: count * length * group].reshape(count, length, group, 3).mean(axis=2)
+        for values in (block.acc_m_s2, block.gyro_rad_s)
+    )
+    force, spread = _size(acc).mean(axis=1), _size(acc.std(axis=1))
+    if only_moving:
+        moving = spread > MOVING_SPREAD * force
+        acc, gyro, force, spread = acc[moving], gyro[moving], force[moving], spread[moving]
+    turns = gyro * group * interval_s
+    means = (_steadied_mean(acc, turns * scale) for scale in UNITS["gyro"].values())
+    return Windows(force, spread, _size(gyro).mean(axis=1), *means)
+
+
+def _size(vectors: FloatArray) -> FloatArray:
+    return np.linalg.norm(vectors, axis=-1)
+
+
+def _steadied_mean(acc: FloatArray, turns_rad: FloatArray) -> FloatArray:
+    """For each window, the size of the mean acceleration in the frame of its first sample."""
+    if not len(acc):
+        return np.empty(0)
+    angles = _size(turns_rad)[..., None]
+    axes = turns_rad / np.maximum(angles, 1e-12)
+    sines, cosines = np.sin(angles), np.cos(angles)
+    total = np.zeros((len(acc), 3))
+    for index in reversed(range(acc.shape[1])):
+        axis, sine, cosine = axes[:, index], sines[:, index], cosines[:, index]
+        along = axis * (axis * total).sum(axis=1, keepdims=True)
+        total = along + cosine * (total - along) + sine * np.cross(axis, total) + acc[:, index]
+    return _size(total) / acc.shape[1]
+
+
+def measured_acc_unit(windows: Windows) -> str:
+    """The unit in which the accelerometer shows gravity; empty if there is none."""
+    gravity = np.maximum(windows.gravity_if_radians, windows.gravity_if_degrees)
+    low, middle, high = np.percentile(gravity, [25, 50, 75])
+    for unit, scale in UNITS["acc"].items():
+        in_g = scale / GRAVITY_M_S2
+        is_steady = unit == "m/s2" or high - low <= MAX_GRAVITY_SCATTER * middle
+        is_human = np.median(windows.force) * in_g <= MAX_MEAN_FORCE_G
+        if GRAVITY_RANGE_G[0] <= middle * in_g <= GRAVITY_RANGE_G[1] and is_steady and is_human:
+            return unit
+    return ""
+
+
+def explain_missing_gravity(windows: Windows, unit: str) -> str:
+    gravity = float(np.median(np.maximum(windows.gravity_if_radians, windows.gravity_if_degrees)))
+    reading = f"the accelerometer averages {gravity:.3g} {unit}".rstrip()
+    if gravity * UNITS["acc"][unit or "m/s2"] < GRAVITY_RANGE_G[0] * GRAVITY_M_S2:
+        return f"it has no gravity: {reading}, as linear or free acceleration does"
+    return (
+        f"its values are implausible: {reading}, which is not gravity in m/s², g or mg. "
+        "They may be dummy values or raw counts"
+    )
+
+
+def measured_gyro_unit(windows: Windows) -> str:
+    """The unit in which the gyroscope agrees with the accelerometer; empty if nothing shows it."""
+    if np.median(windows.rate) > MAX_MEAN_RATE_RAD_S:
+        return "deg/s"
+    moving = windows.moving()
+    if not len(moving.rate):
+        return ""
+    lost = moving.gravity_if_radians < DEGREES_LOSS * moving.gravity_if_degrees
+    if np.mean(lost | (moving.rate > MAX_MEAN_RATE_RAD_S)) >= 0.5:
+        return "deg/s"
+    gained = moving.gravity_if_degrees < DEGREES_LOSS * moving.gravity_if_radians
+    is_slow = 0 < np.median(moving.rate) < RADIANS_ONLY_BELOW
+    return "rad/s" if is_slow or np.mean(gained) >= 0.5 else ""
+
+
+def checked_rates(blocks: Iterable[ImuBlock], window_rows: int) -> Iterator[ImuBlock]:
+    """Passes SI blocks on, but stops at turning so fast and long that it cannot be in rad/s."""
+    for block in blocks:
+        too_fast = np.abs(block.gyro_rad_s) > 2 * MAX_MEAN_RATE_RAD_S
+        if np.count_nonzero(too_fast) > max(window_rows, len(block) / 10):
+            raise InputError(
+                f"its values are implausible: the gyroscope stays above {2 * MAX_MEAN_RATE_RAD_S:g} "
+                "rad/s. If it is in degrees per second, give --gyro-unit deg/s; raw counts must "
+                "be scaled first"
+            )
+        yield block

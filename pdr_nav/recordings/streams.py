@@ -1,0 +1,94 @@
+"""Turning the readings of separate sensors into blocks of samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pdr_nav.core.blocks import NS_PER_S, FloatArray, ImuBlock, IntArray
+from pdr_nav.core.errors import InputError
+from pdr_nav.core.merge import ALWAYS_A_GAP_NS, Sensor, SensorMerger, merge_streams
+from pdr_nav.recordings.source import Source
+
+Chunk = tuple[IntArray, FloatArray]  # stamps in ns, and a row of values for each
+Streams = Mapping[Sensor, Iterable[Chunk]]
+
+TOLERATED_UNSHARED_S = 2.0  # sensors start and stop a little apart
+WORTH_TRACKING_S = 30.0
+
+
+def merged(streams: Streams, source: Source) -> Iterator[ImuBlock]:
+    """Samples on the accelerometer's clock, for as long as the gyroscope ran too."""
+    acc, gyro = _Span(streams[Sensor.ACC]), _Span(streams[Sensor.GYRO])
+    merger = SensorMerger()
+    yield from merge_streams({**streams, Sensor.ACC: acc, Sensor.GYRO: gyro}, merger)
+    if merger.rejected:
+        source.warn(f"{merger.rejected} reading(s) were incomplete, repeated or out of order")
+    (acc_start, acc_end), (gyro_start, gyro_end) = acc.finish(), gyro.finish()
+    shared_s = min(acc_end, gyro_end) - max(acc_start, gyro_start)
+    longest_s = max(acc_end - acc_start, gyro_end - gyro_start)
+    if longest_s - shared_s > TOLERATED_UNSHARED_S:
+        mismatch = (
+            f"the accelerometer covers {acc_end - acc_start:.1f} s and the gyroscope "
+            f"{gyro_end - gyro_start:.1f} s, of which they share {max(shared_s, 0):.1f} s"
+        )
+        if shared_s < min(longest_s / 2, WORTH_TRACKING_S):
+            raise InputError(f"{mismatch}. They are from different runs: record both in one")
+        source.warn(f"{mismatch}; only that part was read")
+
+
+class _Span:
+    """Passes chunks on, and notes the time that they cover."""
+
+    def __init__(self, chunks: Iterable[Chunk]) -> None:
+        self._chunks = iter(chunks)
+        self._ends_s: list[float] = []
+
+    def __iter__(self) -> Iterator[Chunk]:
+        for stamp_ns, values in self._chunks:
+            if len(stamp_ns):
+                start_s = self._ends_s[0] if self._ends_s else stamp_ns[0] / NS_PER_S
+                self._ends_s = [start_s, stamp_ns[-1] / NS_PER_S]
+            yield stamp_ns, values
+
+    def finish(self) -> list[float]:
+        for _ in self:
+            pass
+        return self._ends_s or [0.0, 0.0]
+
+
+def with_slow_sensors(blocks: Iterable[ImuBlock], streams: Streams) -> Iterator[ImuBlock]:
+    """Add readings to ready samples. Unlike `merged`, this keeps every sample, also a bad one."""
+    sensors = {
+        sensor.value: _SlowSensor(chunks, sensor.width) for sensor, chunks in streams.items()
+    }
+    for block in blocks:
+        columns = {name: sensor.column(block.stamp_ns) for name, sensor in sensors.items()}
+        yield replace(block, **columns)
+
+
+class _SlowSensor:
+    def __init__(self, chunks: Iterable[Chunk], width: int) -> None:
+        self._chunks = iter(chunks)
+        self._width = width
+        self._waiting: Chunk | None = next(self._chunks, None)
+
+    def column(self, stamp_ns: IntArray) -> np.ndarray:
+        """Each reading in the row of the first sample at or after it."""
+        column = np.full((len(stamp_ns), self._width), np.nan)
+        rising_ns = np.minimum.accumulate(stamp_ns[::-1])[::-1]  # sorted, to search in
+        while self._waiting is not None:
+            reading_ns, values = self._waiting
+            due = reading_ns <= rising_ns[-1]
+            rows = rising_ns.searchsorted(reading_ns[due])
+            usable = np.isfinite(values[due]).all(axis=1)
+            if self._width > 1:  # a direction does not outlast a gap
+                usable &= stamp_ns[rows] - reading_ns[due] <= ALWAYS_A_GAP_NS
+            column[rows[usable]] = values[due][usable]
+            if len(due) and not due[-1]:
+                self._waiting = reading_ns[~due], values[~due]
+                break
+            self._waiting = next(self._chunks, None)
+        return column if self._width > 1 else column[:, 0]
