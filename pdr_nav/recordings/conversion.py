@@ -36,10 +36,11 @@ class Conversion:
         interval_s = plausibility.sample_interval_s(head)
         windows = plausibility.survey(head, blocks, interval_s)
         sign = -1 if (reader.options.acc_sign or reader.units.acc_sign) == "down" else 1
+        acc_unit = _acc_unit(reader, windows)
         return cls(
             interval_s,
-            sign * UNITS["acc"][_acc_unit(reader, windows)],
-            UNITS["gyro"][_gyro_unit(reader, windows)],
+            sign * UNITS["acc"][acc_unit],
+            UNITS["gyro"][_gyro_unit(reader, windows, acc_unit)],
             _mag_scale(reader, head.mag_tesla),
             _is_upright(head.orientation, sign * head.acc_m_s2),
         )
@@ -72,9 +73,9 @@ def _acc_unit(reader: Format, windows: Windows) -> str:
     return measured
 
 
-def _gyro_unit(reader: Format, windows: Windows) -> str:
+def _gyro_unit(reader: Format, windows: Windows, acc_unit: str) -> str:
     given, stated = reader.options.gyro_unit, reader.units.gyro
-    measured = plausibility.measured_gyro_unit(windows)
+    measured = plausibility.measured_gyro_unit(windows, acc_unit)
     unit = given or stated or measured or "rad/s"
     rates = windows.moving().rate
     if len(rates) and not rates.any():

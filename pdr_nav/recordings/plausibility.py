@@ -24,12 +24,13 @@ MIN_SAMPLES = 10
 ENOUGH_MOVING_WINDOWS = 10
 MOVING_SPREAD = 0.04  # of the acceleration, relative to its size
 MAX_STALLED_SHARE = 0.6  # of the stamps
-GRAVITY_RANGE_G = (0.7, 1.4)
-MAX_GRAVITY_SCATTER = 0.35  # between windows, relative; a mean without gravity scatters more
+GRAVITY_RANGE_G = (0.6, 1.6)  # wide, for a running foot that clips its sensors
+STEADY_GRAVITY_RANGE_G = (0.8, 1.25)
 MAX_MEAN_FORCE_G = 8.0
 MAX_MEAN_RATE_RAD_S = 25.0  # a sprinter's foot averages about 10
 DEGREES_LOSS = 0.8  # of gravity's mean, when degrees are taken for radians
-RADIANS_ONLY_BELOW = 2.0  # mean rate: in °/s, nobody walks this steadily
+WALKING_SPREAD_G = 0.1
+MAX_WALKING_RATE_RAD_S = 6.0
 
 
 class Windows(NamedTuple):
@@ -51,7 +52,7 @@ def read_head(blocks: Iterator[ImuBlock]) -> ImuBlock:
     parts = [ImuBlock.of([], [], [])]
     for block in blocks:
         values = np.hstack([block.acc_m_s2, block.gyro_rad_s])
-        parts.append(block[(np.abs(values) < 1e15).all(axis=1)])
+        parts.append(block[np.flatnonzero((np.abs(values) < 1e15).all(axis=1))])
         head = concatenate(parts)
         parts = [head]
         if len(head) >= HEAD_ROWS or (len(head) > 1000 and _duration_s(head) > HEAD_S):
@@ -137,19 +138,22 @@ def _steadied_mean(acc: FloatArray, turns_rad: FloatArray) -> FloatArray:
 
 def measured_acc_unit(windows: Windows) -> str:
     """The unit in which the accelerometer shows gravity; empty if there is none."""
-    gravity = np.maximum(windows.gravity_if_radians, windows.gravity_if_degrees)
-    low, middle, high = np.percentile(gravity, [25, 50, 75])
     for unit, scale in UNITS["acc"].items():
         in_g = scale / GRAVITY_M_S2
-        is_steady = unit == "m/s2" or high - low <= MAX_GRAVITY_SCATTER * middle
-        is_human = np.median(windows.force) * in_g <= MAX_MEAN_FORCE_G
-        if GRAVITY_RANGE_G[0] <= middle * in_g <= GRAVITY_RANGE_G[1] and is_steady and is_human:
-            return unit
+        if np.median(windows.force) * in_g > MAX_MEAN_FORCE_G:
+            continue
+        for gravity in (windows.gravity_if_radians, windows.gravity_if_degrees):
+            low, middle, high = np.percentile(gravity * in_g, [25, 50, 75])
+            if unit == "m/s2" and GRAVITY_RANGE_G[0] <= middle <= GRAVITY_RANGE_G[1]:
+                return unit
+            # What is left of a mean without gravity can be 1 m/s² by chance, but not steadily.
+            if STEADY_GRAVITY_RANGE_G[0] <= low and high <= STEADY_GRAVITY_RANGE_G[1]:
+                return unit
     return ""
 
 
 def explain_missing_gravity(windows: Windows, unit: str) -> str:
-    gravity = float(np.median(np.maximum(windows.gravity_if_radians, windows.gravity_if_degrees)))
+    gravity = float(np.median(windows.gravity_if_degrees))
     reading = f"the accelerometer averages {gravity:.3g} {unit}".rstrip()
     if gravity * UNITS["acc"][unit or "m/s2"] < GRAVITY_RANGE_G[0] * GRAVITY_M_S2:
         return f"it has no gravity: {reading}, as linear or free acceleration does"
@@ -159,19 +163,21 @@ def explain_missing_gravity(windows: Windows, unit: str) -> str:
     )
 
 
-def measured_gyro_unit(windows: Windows) -> str:
+def measured_gyro_unit(windows: Windows, acc_unit: str) -> str:
     """The unit in which the gyroscope agrees with the accelerometer; empty if nothing shows it."""
     if np.median(windows.rate) > MAX_MEAN_RATE_RAD_S:
         return "deg/s"
     moving = windows.moving()
     if not len(moving.rate):
         return ""
-    lost = moving.gravity_if_radians < DEGREES_LOSS * moving.gravity_if_degrees
-    if np.mean(lost | (moving.rate > MAX_MEAN_RATE_RAD_S)) >= 0.5:
+    in_g = UNITS["acc"][acc_unit] / GRAVITY_M_S2
+    if_radians, if_degrees = moving.gravity_if_radians * in_g, moving.gravity_if_degrees * in_g
+    lost = if_radians < DEGREES_LOSS * np.minimum(if_degrees, 1)
+    if np.mean(lost | (moving.rate > MAX_MEAN_RATE_RAD_S)) > 0.5:
         return "deg/s"
-    gained = moving.gravity_if_degrees < DEGREES_LOSS * moving.gravity_if_radians
-    is_slow = 0 < np.median(moving.rate) < RADIANS_ONLY_BELOW
-    return "rad/s" if is_slow or np.mean(gained) >= 0.5 else ""
+    # Barely turning by the gyroscope, the sensor would not be shaken this hard by a walk.
+    is_walking = np.median(moving.spread * in_g) > WALKING_SPREAD_G
+    return "rad/s" if is_walking and 0 < np.median(moving.rate) < MAX_WALKING_RATE_RAD_S else ""
 
 
 def checked_rates(blocks: Iterable[ImuBlock], window_rows: int) -> Iterator[ImuBlock]:
@@ -180,8 +186,7 @@ def checked_rates(blocks: Iterable[ImuBlock], window_rows: int) -> Iterator[ImuB
         too_fast = np.abs(block.gyro_rad_s) > 2 * MAX_MEAN_RATE_RAD_S
         if np.count_nonzero(too_fast) > max(window_rows, len(block) / 10):
             raise InputError(
-                f"its values are implausible: the gyroscope stays above {2 * MAX_MEAN_RATE_RAD_S:g} "
-                "rad/s. If it is in degrees per second, give --gyro-unit deg/s; raw counts must "
-                "be scaled first"
+                "its values are implausible: the gyroscope turns faster than a person can. If it "
+                "is in degrees per second, give --gyro-unit deg/s; raw counts must be scaled first"
             )
         yield block
