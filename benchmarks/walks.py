@@ -1,0 +1,88 @@
+"""Running a setup over a folder of real walks, in this process, and scoring the tracks.
+
+The figures come from `score_walks.py`, which lies beside the folder and is no part of pdr_nav.
+"""
+
+from __future__ import annotations
+
+import importlib.util
+import json
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from pdr_nav.core.blocks import FloatArray, ImuBlock, Track
+from pdr_nav.core.parameters import Values
+from pdr_nav.pipeline import Pipeline
+from pdr_nav.recordings import open_recording
+from pdr_nav.setups import load_setup
+
+
+@dataclass(frozen=True)
+class Result:
+    walk: Any  # the scorer's Walk: name, folder, meta and group
+    track: Track
+    figures: dict[str, float]
+
+
+class Walks:
+    """The walks with a truth in `folder`, laid out as PLACEMENT/WALK/{meta.json,imu.csv.gz}."""
+
+    def __init__(self, folder: Path) -> None:
+        self.scorer = _load_scorer(folder.resolve().parent / "score_walks.py")
+        metas = sorted(folder.glob("*/*/meta.json"))
+        walks = [self.scorer.Walk(path.parent, json.loads(path.read_text())) for path in metas]
+        self._walks = [walk for walk in walks if walk.meta["truth"]]
+        self._samples: dict[str, ImuBlock] = {}
+
+    def of(self, group: str) -> list[Any]:
+        """The walks of one group: foot, foot_run, ankle, waist, pocket or hand."""
+        return [walk for walk in self._walks if walk.group == group]
+
+    def samples(self, walk: Any) -> ImuBlock:
+        if walk.name not in self._samples:
+            self._samples[walk.name] = open_recording(walk.folder / "imu.csv.gz").read()
+        return self._samples[walk.name]
+
+    def truth(self, walk: Any) -> FloatArray | None:
+        """Rows of t, x, y and z, if the walk has a timed reference."""
+        path = walk.folder / "truth.csv.gz"
+        return self.scorer.read_track(path) if path.exists() else None
+
+    def run(self, walk: Any, method: str = "default", overrides: Values | None = None) -> Result:
+        """Track one walk as `pdr-nav track` does, with the walker's height where it is known."""
+        placement, height_m = walk.meta["placement"], walk.meta.get("subject_height_m")
+        values = {**({"height_m": height_m} if height_m else {}), **(overrides or {})}
+        setup = load_setup("ankle_hand" if placement == "ankle" else placement, method, (), values)
+        track = Pipeline(setup).track([self.samples(walk)])
+        figures = self.scorer.score(walk, rows_of(track), int(track.footfalls.sum()))
+        return Result(walk, track, figures)
+
+    def run_group(
+        self, group: str, method: str = "default", overrides: Values | None = None
+    ) -> list[Result]:
+        return [self.run(walk, method, overrides) for walk in self.of(group)]
+
+
+def rows_of(track: Track) -> FloatArray:
+    """Rows of t, x, y and z, as the scorer takes them."""
+    return np.column_stack((track.time_s, track.position_m))
+
+
+def values_of(results: Iterable[Result], figure: str) -> list[float]:
+    """One figure of each walk that has it."""
+    return [result.figures[figure] for result in results if figure in result.figures]
+
+
+def _load_scorer(path: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        sys.exit(f"there is no scorer {path} beside the folder of walks")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
