@@ -20,8 +20,8 @@ from pdr_nav.simulation.curves import (
     turned,
     vectors,
 )
-from pdr_nav.simulation.plan import JUMP_PERIOD_S, SETTLE_S, Footstep, Plan
-from pdr_nav.simulation.route import Jumps, Lift
+from pdr_nav.simulation.plan import SETTLE_S, Footstep, Plan
+from pdr_nav.simulation.route import JUMP_PERIOD_S, Jumps, Lift
 
 _LEG_PER_HEIGHT = 0.53
 _PENDULUM_SHARE = 0.8  # of a step; the rest is covered in double support, without any vaulting

@@ -35,9 +35,9 @@ def turned(x_rad: ArrayLike = 0.0, y_rad: ArrayLike = 0.0, z_rad: ArrayLike = 0.
     return Rotation.from_rotvec(vectors(x_rad, y_rad, z_rad))
 
 
-def ramp(x: FloatArray, start: ArrayLike, end: ArrayLike) -> FloatArray:
+def ramp(x: FloatArray, start: float, end: float) -> FloatArray:
     """From 0 at `start` to 1 at `end` with the least jerk."""
-    u = np.clip((x - start) / np.subtract(end, start), 0.0, 1.0)
+    u = np.clip((x - start) / (end - start), 0.0, 1.0)
     return u * u * u * (10.0 + u * (6.0 * u - 15.0))
 
 

@@ -7,11 +7,10 @@ from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
 from pdr_nav.core.errors import ConfigError
-from pdr_nav.simulation.route import Gesture, Jumps, Pace, Part, PickUp, Stepping
+from pdr_nav.simulation.route import Gesture, Pace, Part, PickUp, Stepping
 
 PartT = TypeVar("PartT")
 
-JUMP_PERIOD_S = 1.5
 SETTLE_S = 0.6  # the trunk leans into a walk, and comes to rest after it, over this long
 # A foot moves for two thirds of a stride. Both are counted in steps from its heel strike.
 _HEEL_OFF, _FOOT_FLAT = -1.16, 0.18
@@ -83,8 +82,7 @@ class Plan:
         else:
             self._stop()
             self._timed.append((self.duration_s, part))
-            jumps = isinstance(part, Jumps)
-            self.duration_s += part.count * JUMP_PERIOD_S if jumps else part.duration_s
+            self.duration_s += part.duration_s
 
     def _place(self, steps_ago: int) -> Print:
         return self.footsteps[-steps_ago].place if len(self.footsteps) >= steps_ago else self.start

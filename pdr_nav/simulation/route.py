@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+JUMP_PERIOD_S = 1.5
 _WALK_RATIO_S = 0.227  # step length over cadence and body height, nearly the same at any speed
 _SLOWEST_CADENCE_HZ = 1.3
 _TURN_PER_STEP_RAD = math.pi / 4
@@ -90,6 +91,10 @@ class Jumps:
     """Jump on the spot, as people do to align the clocks of two devices."""
 
     count: int = 2
+
+    @property
+    def duration_s(self) -> float:
+        return self.count * JUMP_PERIOD_S
 
 
 @dataclass(frozen=True)
