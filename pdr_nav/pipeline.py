@@ -10,10 +10,14 @@ from pdr_nav.core.errors import ConfigError
 from pdr_nav.core.guard import REWIND_NS
 from pdr_nav.core.stages.attitude import AttitudeStage
 from pdr_nav.core.stages.detection import DetectionStage
+from pdr_nav.core.stages.fusion import StrideFusion
 from pdr_nav.core.stages.integration import Integrator
 from pdr_nav.core.stages.length import LengthStage
 from pdr_nav.core.steps import EventBatch, Step
 from pdr_nav.setups import Setup
+
+# Fusion remembers only so many hand steps, so neither chain may leap far ahead of the other.
+_MAX_FUSED_ROWS = 16384
 
 
 class ChainOutput(NamedTuple):
@@ -70,16 +74,15 @@ class Pipeline:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.chains = [Chain(setup, chain) for chain in setup.chains]
+        self.fusion = StrideFusion(setup.values("stride_fusion")) if self.chains[1:] else None
         self.integrator = Integrator(setup.values("dead_reckoning"))
 
     def run(
         self, blocks: Iterable[ImuBlock], hand_blocks: Iterable[ImuBlock] | None = None
     ) -> Iterator[Progress]:
         """Stream a recording through. The track starts and ends with the recording."""
-        if hand_blocks is not None and len(self.chains) == 1:
-            raise ConfigError(f"the {self.setup.name} setup takes one recording, not two")
         integrator, newest_ns = self.integrator, None
-        for samples, _, steps in self.chains[0].run(blocks):
+        for samples, _, steps in self._outputs(blocks, hand_blocks):
             parts = []
             if samples is not None:
                 if newest_ns is None:
@@ -95,3 +98,36 @@ class Pipeline:
     ) -> Track:
         """The whole track at once."""
         return concatenate([progress.track for progress in self.run(blocks, hand_blocks)])
+
+    def _outputs(
+        self, blocks: Iterable[ImuBlock], hand_blocks: Iterable[ImuBlock] | None
+    ) -> Iterator[ChainOutput]:
+        if hand_blocks is None:
+            return self.chains[0].run(blocks)
+        if self.fusion is None:
+            raise ConfigError(f"the {self.setup.name} setup takes one recording, not two")
+        ankle, hand = self.chains
+        return _fuse(self.fusion, ankle.run(_limited(blocks)), hand.run(_limited(hand_blocks)))
+
+
+def _fuse(
+    fusion: StrideFusion, ankle: Iterator[ChainOutput], hand: Iterator[ChainOutput]
+) -> Iterator[ChainOutput]:
+    """The ankle's outputs with fused steps. The hand is read just far enough ahead."""
+
+    def feed(chain: str, output: ChainOutput) -> None:
+        for batch in output.batches:
+            fusion.add_events(chain, batch)
+        fusion.add_steps(chain, output.steps)
+
+    for output in ankle:
+        feed("ankle", output)
+        while fusion.wants_hand and (hand_output := next(hand, None)):
+            feed("hand", hand_output)
+        yield output._replace(steps=fusion.flush() if output.samples is None else fusion.poll())
+
+
+def _limited(blocks: Iterable[ImuBlock]) -> Iterator[ImuBlock]:
+    for block in blocks:
+        for start in range(0, len(block), _MAX_FUSED_ROWS):
+            yield block[start : start + _MAX_FUSED_ROWS]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 
 from pdr_nav.core.blocks import OrientedBlock
 from pdr_nav.core.detection import DETECTORS, Detector
+from pdr_nav.core.detection.jumps import JumpDetector
 from pdr_nav.core.guard import SampleGuard
 from pdr_nav.core.method import StageSettings, choose, method_parameters
 from pdr_nav.core.parameters import Parameter, Values, describe, parameter, read_settings
@@ -26,6 +28,8 @@ class DetectionStage:
         self.settings = settings = read_settings(DetectionSettings, values)
         self.guard = SampleGuard(settings.max_gap_s)
         self._makers = [choose(DETECTORS, settings.method, settings.placement, values)]
+        if settings.report_jumps:
+            self._makers.append(partial(JumpDetector, settings.placement))
         self._restart(0)
 
     @staticmethod

@@ -1,0 +1,21 @@
+# The default methods for a sensor on the ankle, and an optional second one in the hand.
+/**/ankle/*:
+  ros__parameters:
+    placement: ankle
+
+/**/ankle/step_detector:
+  ros__parameters:
+    method: calmest
+    report_jumps: true
+
+/**/ankle/step_length_estimator:
+  ros__parameters:
+    method: aided_ins
+
+/**/hand/*:
+  ros__parameters:
+    placement: hand
+
+/**/hand/step_detector:
+  ros__parameters:
+    report_jumps: true

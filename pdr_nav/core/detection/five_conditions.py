@@ -1,0 +1,85 @@
+"""The stance detector of Gunia et al. for the ankle: five conditions that must all hold."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdr_nav.core.blocks import NS_PER_S, FloatArray
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.detection.centred import Rows
+from pdr_nav.core.detection.stance import (
+    ACC_NORM,
+    ACC_SQUARED,
+    GYRO,
+    GYRO_NORM,
+    GYRO_SQUARED,
+    StanceDetector,
+    Verdicts,
+)
+from pdr_nav.core.parameters import parameter
+from pdr_nav.core.rotations import Vector, dot, norm, plus, scaled
+
+_AXIS_MEMORY_S = 20.0
+_STATE_SIZE = 4  # the sagittal axis, and the time of the sample before
+_TIME_S = 3
+
+
+@dataclass(frozen=True)
+class FiveConditionsSettings:
+    window_s: float = parameter(0.335, "Window of the two variances.", "s", (0.02, 1.0))
+    min_acceleration_m_s2: float = parameter(9.3, "Least acceleration norm.", "m/s²", (0.0, 9.8))
+    max_acceleration_m_s2: float = parameter(10.3, "Largest acceleration norm.", "m/s²", (9.8, 30))
+    max_acceleration_variance: float = parameter(
+        1.5, "Largest variance of the acceleration norm.", "m²/s⁴", (0.01, 100.0)
+    )
+    max_rate_rad_s: float = parameter(1.5, "Largest angular rate.", "rad/s", (0.01, 20.0))
+    max_rate_variance: float = parameter(
+        0.6, "Largest variance of the angular rate's norm.", "rad²/s²", (0.001, 100.0)
+    )
+    max_sagittal_rate_rad_s: float = parameter(
+        1.0, "Largest angular rate about the axis that the leg swings on.", "rad/s", (0.01, 20.0)
+    )
+
+
+class FiveConditions(StanceDetector):
+    name = "five_conditions"
+    Settings = FiveConditionsSettings
+
+    def __init__(self, settings: FiveConditionsSettings, placement: str) -> None:
+        super().__init__(settings, placement)
+        self._axis = np.zeros(_STATE_SIZE)
+
+    def _judge(self, samples: Rows, means: FloatArray) -> Verdicts:
+        limits, now = self.settings, samples.values
+        gyro_rad_s = np.ascontiguousarray(now[:, GYRO])
+        sagittal_rad_s = _sagittal_rates(samples.stamp_ns / NS_PER_S, gyro_rad_s, self._axis)
+        acc_variance = means[:, ACC_SQUARED] - means[:, ACC_NORM] ** 2
+        rate_variance = means[:, GYRO_SQUARED] - means[:, GYRO_NORM] ** 2
+        return samples.stamp_ns, (
+            (now[:, ACC_NORM] > limits.min_acceleration_m_s2)
+            & (now[:, ACC_NORM] < limits.max_acceleration_m_s2)
+            & (acc_variance < limits.max_acceleration_variance)
+            & (now[:, GYRO_NORM] < limits.max_rate_rad_s)
+            & (rate_variance < limits.max_rate_variance)
+            & (sagittal_rad_s < limits.max_sagittal_rate_rad_s)
+        )
+
+
+@compiled
+def _sagittal_rates(time_s: FloatArray, gyro_rad_s: FloatArray, state: FloatArray) -> FloatArray:
+    """The rate about the axis with the most rotation so far, found by a running power iteration."""
+    rates_rad_s = np.empty(len(time_s))
+    axis: Vector = state[0], state[1], state[2]
+    for i in range(len(time_s)):
+        rate = gyro_rad_s[i, 0], gyro_rad_s[i, 1], gyro_rad_s[i, 2]
+        along_rad_s = dot(rate, axis) / norm(axis) if norm(axis) > 1e-12 else norm(rate)
+        dt_s, state[_TIME_S] = time_s[i] - state[_TIME_S], time_s[i]
+        axis = plus(
+            scaled(axis, math.exp(-dt_s / _AXIS_MEMORY_S)), scaled(rate, along_rad_s * dt_s)
+        )
+        rates_rad_s[i] = abs(along_rad_s)
+    state[0], state[1], state[2] = axis
+    return rates_rad_s

@@ -1,0 +1,59 @@
+"""Jumps on the spot, which every sensor on the body feels at the same moment."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdr_nav.core.blocks import GRAVITY_M_S2, FloatArray, IntArray, OrientedBlock, to_ns
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.detection import Detector
+from pdr_nav.core.rotations import norm, vector_at
+from pdr_nav.core.steps import EventKind, StepEvent
+
+# A flight starts well below gravity and ends above it, so that limbs may move in the air.
+_TAKE_OFF_M_S2 = 0.4 * GRAVITY_M_S2
+_LANDING_M_S2 = 1.2 * GRAVITY_M_S2
+_MAX_MEAN_M_S2 = 0.5 * GRAVITY_M_S2
+_MIN_FLIGHT_NS, _MAX_FLIGHT_NS = to_ns(0.15), to_ns(1.0)
+_TAKE_OFF_NS, _SAMPLES, _SUM_M_S2 = range(3)
+
+
+class JumpDetector(Detector):
+    """Stamps the landing after a free fall. It has no name, as it runs beside another detector."""
+
+    def __init__(self, placement: str) -> None:
+        super().__init__(None, placement)
+        self._flight = np.zeros(3)
+
+    @property
+    def latency_s(self) -> float:
+        return 0.0
+
+    def update(self, block: OrientedBlock) -> list[StepEvent]:
+        landings_ns = _landings(block.stamp_ns, block.acc_m_s2, self._flight)
+        return [StepEvent(stamp_ns, EventKind.JUMP) for stamp_ns in landings_ns.tolist()]
+
+
+@compiled
+def _landings(stamp_ns: IntArray, acc_m_s2: FloatArray, flight: FloatArray) -> IntArray:
+    landings_ns = np.empty(len(stamp_ns), np.int64)
+    count = 0
+    for i in range(len(stamp_ns)):
+        felt_m_s2 = norm(vector_at(acc_m_s2, i))
+        if not flight[_SAMPLES]:
+            if felt_m_s2 < _TAKE_OFF_M_S2:
+                flight[_TAKE_OFF_NS], flight[_SAMPLES], flight[_SUM_M_S2] = (
+                    stamp_ns[i],
+                    1,
+                    felt_m_s2,
+                )
+        elif felt_m_s2 < _LANDING_M_S2:
+            flight[_SAMPLES] += 1
+            flight[_SUM_M_S2] += felt_m_s2
+        else:
+            weightless = flight[_SUM_M_S2] < _MAX_MEAN_M_S2 * flight[_SAMPLES]
+            if weightless and _MIN_FLIGHT_NS < stamp_ns[i] - flight[_TAKE_OFF_NS] < _MAX_FLIGHT_NS:
+                landings_ns[count] = stamp_ns[i]
+                count += 1
+            flight[_SAMPLES] = 0
+    return landings_ns[:count]

@@ -1,0 +1,31 @@
+"""Where the walker faces, from a sensor that is mounted in any direction."""
+
+from __future__ import annotations
+
+import math
+
+from pdr_nav.core.rotations import Quaternion, Vector, dot, inverse, norm, plus, rotate, scaled
+
+_TEACHING_STRIDES = 5
+_AGREEMENT_COS = math.cos(math.radians(25.0))
+
+
+class Facing:
+    """Takes the first strides to go forward. Later ones count only if they agree with them."""
+
+    def __init__(self) -> None:
+        self._forward: Vector = (0.0, 0.0, 0.0)  # in the sensor's axes
+        self._strides = 0
+
+    def learn(self, orientation: Quaternion, displacement_m: Vector) -> None:
+        went = rotate(inverse(orientation), (displacement_m[0], displacement_m[1], 0.0))
+        agrees = dot(went, self._forward) > _AGREEMENT_COS * norm(went) * norm(self._forward)
+        if agrees or self._strides < _TEACHING_STRIDES:
+            # Long strides say more than the short ones of a turn or a shuffle.
+            self._forward = plus(self._forward, scaled(went, norm(went)))
+            self._strides += 1
+
+    def heading_rad(self, orientation: Quaternion) -> float:
+        """Zero until the first stride."""
+        x, y, _ = rotate(orientation, self._forward)
+        return math.atan2(y, x) if self._strides else 0.0

@@ -1,0 +1,229 @@
+"""What the navigators share: cutting a continuous estimate into strides, from stance to stance."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdr_nav.core.blocks import NS_PER_S, FloatArray, OrientedBlock, to_ns
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.navigation import Navigator
+from pdr_nav.core.navigation.facing import Facing
+from pdr_nav.core.parameters import parameter
+from pdr_nav.core.rotations import Quaternion, Vector, minus, norm, plus, turn_about_vertical
+from pdr_nav.core.steps import EventKind, Step, StepEvent
+
+PATH_INTERVAL_NS = to_ns(0.04)
+_SETTLING_NS = to_ns(0.3)  # a stride is reported this far into a stance, or at its end
+_STANDING_NS = to_ns(1.0)  # after this much more of it, the walker is standing
+_LONGEST_SWING_NS = to_ns(3.0)  # beyond this, double integration tells nothing
+
+_MIN_STRIDE_M = 0.2  # anything shorter is a shuffle
+_MIN_TURN_RAD = math.radians(3.0)
+_LOST_SPEED_M_S = 1.0
+_ORIGIN = (0.0, 0.0, 0.0)
+_IDENTITY = np.eye(3)
+
+
+@dataclass(frozen=True)
+class StrideErrors:
+    """The settings that every navigator has: what its steps say about their own errors."""
+
+    stride_stddev_m: float = parameter(0.03, "Random error of one stride.", "m", (0.001, 2.0))
+    scale_stddev: float = parameter(
+        0.015, "Error of the length that all strides share.", "1", (0.001, 1.0)
+    )
+    heading_walk_rad: float = parameter(
+        0.005, "Random walk of the heading over one stride.", "rad", (0.0, 1.0)
+    )
+    drift_stddev_rad_s: float = parameter(0.001, "Steady drift of the heading.", "rad/s", (0, 0.1))
+
+
+class StrideNavigator(Navigator):
+    """Reports each stride once the stance after it has corrected it.
+
+    Shuffles are saved up until they amount to a stride's length, so that fidgeting adds no
+    distance and no movement is lost.
+    """
+
+    def __init__(self, settings: Any, placement: str) -> None:
+        super().__init__(settings, placement)
+        self._in_stance = False
+        self._moved = True  # there has been a swing since `_start_ns`
+        self._due_ns = _LONGEST_SWING_NS  # when to take stock, unless an event comes first
+        self._start_ns = self._newest_ns = 0
+        self._start_m: Vector = _ORIGIN
+        self._uncorrected_start_m: Vector = _ORIGIN
+        self._path: list[FloatArray] = []
+        self._saved_m: Vector = _ORIGIN
+        self._reported_orientation: Quaternion | None = None
+        self._facing = Facing()
+
+    @abstractmethod
+    def _advance(self, block: OrientedBlock, start: int, stop: int) -> FloatArray:
+        """Take in these rows, all in or all out of stance.
+
+        Returns the path: a row of stamp and uncorrected position in each PATH_INTERVAL_NS.
+        """
+
+    @abstractmethod
+    def _pose(self) -> tuple[Vector, Vector, Quaternion]:
+        """The position, the position without any correction, and the orientation."""
+
+    def _aid_stride(self, displacement_m: Vector) -> None:
+        """A stride has ended in a stance, and may still be corrected."""
+
+    def _begin_stride(self) -> None:
+        """Displacement is measured from here."""
+
+    def _lose_track(self) -> None:
+        """There has been no stance for so long that the velocity is unknown."""
+
+    def update(self, block: OrientedBlock, events: list[StepEvent]) -> list[Step]:
+        steps: list[Step] = []
+        row = 0
+        for event in events:
+            if event.kind in (EventKind.STANCE_START, EventKind.STANCE_END):
+                row = self._run(block, row, block.count_until(event.stamp_ns - 1), steps)
+                steps += self._change_phase(event)
+        self._run(block, row, len(block), steps)
+        return steps
+
+    def finish(self) -> list[Step]:
+        return self._end_stride() if self._moved else []
+
+    def _run(self, block: OrientedBlock, row: int, stop: int, steps: list[Step]) -> int:
+        while row < stop:
+            if block.stamp_ns[row] > self._due_ns:
+                steps += self._take_stock()
+                continue
+            late = block.stamp_ns[stop - 1] > self._due_ns
+            until = block.count_until(self._due_ns) if late else stop
+            self._path.append(self._advance(block, row, until))
+            row, self._newest_ns = until, int(block.stamp_ns[until - 1])
+        return row
+
+    def _change_phase(self, event: StepEvent) -> list[Step]:
+        planted = event.kind == EventKind.STANCE_START
+        if planted == self._in_stance:
+            return []
+        steps = self._end_stride() if self._in_stance and self._moved else []
+        self._in_stance, self._moved = planted, True
+        self._due_ns = event.stamp_ns + (_SETTLING_NS if planted else _LONGEST_SWING_NS)
+        return steps
+
+    def _take_stock(self) -> list[Step]:
+        if not self._in_stance:
+            self._due_ns += _LONGEST_SWING_NS
+            self._lose_track()
+            return self._give_up()
+        self._due_ns += _STANDING_NS
+        if self._moved:
+            self._moved = False
+            return self._end_stride()
+        self._restart()  # whatever a standing sensor seems to do is drift
+        return []
+
+    def _restart(self) -> None:
+        self._begin_stride()
+        self._start_m, self._uncorrected_start_m, _ = self._pose()
+        self._start_ns, self._path = self._newest_ns, []
+
+    def _end_stride(self) -> list[Step]:
+        if self._newest_ns == self._start_ns:
+            return []
+        moved_m = minus(self._pose()[0], self._start_m)
+        is_stride = norm(moved_m) >= _MIN_STRIDE_M
+        if is_stride and self._in_stance:
+            self._aid_stride(moved_m)
+        position_m, uncorrected_m, orientation = self._pose()
+        moved_m = minus(position_m, self._start_m)
+        if is_stride:
+            self._facing.learn(orientation, moved_m)
+        total_m = plus(self._saved_m, moved_m)
+        steps = []
+        if is_stride or norm(total_m) >= _MIN_STRIDE_M:
+            steps.append(self._step(total_m, 2 * is_stride, self.settings.stride_stddev_m))
+            steps[0].path = _bent_path(
+                np.concatenate(self._path),
+                (self._start_ns, self._newest_ns),
+                (self._uncorrected_start_m, uncorrected_m),
+                (self._saved_m, total_m),
+            )
+            total_m = _ORIGIN
+        elif self._has_turned(orientation):
+            steps.append(self._step(_ORIGIN, 0, 0.0))
+        self._saved_m = total_m
+        self._restart()
+        return steps
+
+    def _has_turned(self, orientation: Quaternion) -> bool:
+        reported = self._reported_orientation
+        return bool(reported and abs(turn_about_vertical(reported, orientation)) > _MIN_TURN_RAD)
+
+    def _give_up(self) -> list[Step]:
+        """Stay in place, and say that the walker may not have."""
+        unseen_m = _LOST_SPEED_M_S * (self._newest_ns - self._start_ns) / NS_PER_S
+        steps = [self._step(_ORIGIN, 0, unseen_m)] if unseen_m else []
+        self._restart()
+        return steps
+
+    def _step(self, displacement_m: Vector, footfalls: int, stddev_m: float) -> Step:
+        self._reported_orientation = orientation = self._pose()[2]
+        return Step(
+            self._start_ns,
+            self._newest_ns,
+            np.array(displacement_m),
+            self._facing.heading_rad(orientation),
+            footfalls,
+            _IDENTITY * stddev_m**2,
+            self.settings.heading_walk_rad**2,
+            self._drift_stddev_rad_s(),
+            self.settings.scale_stddev,
+        )
+
+    def _drift_stddev_rad_s(self) -> float:
+        return float(self.settings.drift_stddev_rad_s)
+
+
+@compiled
+def _bent_path(
+    rows: FloatArray,
+    span_ns: tuple[int, int],
+    uncorrected_m: tuple[Vector, Vector],
+    ends_m: tuple[Vector, Vector],
+) -> FloatArray:
+    """The path between two ends, with the stride's correction spread over the way travelled."""
+    path = np.empty((len(rows), 4))
+    count, travelled_m, before = 0, 1e-9, uncorrected_m[0]
+    for i in range(len(rows)):
+        if span_ns[0] < rows[i, 0] < span_ns[1]:
+            here = rows[i, 1], rows[i, 2], rows[i, 3]
+            travelled_m += norm(minus(here, before))
+            path[count, 0] = (rows[i, 0] - span_ns[0]) / NS_PER_S
+            path[count, 1] = travelled_m
+            rows[count, 1], rows[count, 2], rows[count, 3] = before = here
+            count += 1
+    missing_m = minus(minus(ends_m[1], ends_m[0]), minus(uncorrected_m[1], uncorrected_m[0]))
+    for i in range(count):
+        share = (path[i, 1] / travelled_m) ** 2
+        for axis in range(3):
+            raw_m = rows[i, 1 + axis] - uncorrected_m[0][axis]
+            path[i, 1 + axis] = ends_m[0][axis] + raw_m + share * missing_m[axis]
+    return path[:count]
+
+
+@compiled
+def note_position(
+    path: FloatArray, count: int, before_ns: float, stamp_ns: int, position_m: Vector
+) -> int:
+    """Add a row to `path` if this sample is the first of its interval. Returns the new count."""
+    if int(before_ns) // PATH_INTERVAL_NS == stamp_ns // PATH_INTERVAL_NS:
+        return count
+    path[count, 0] = stamp_ns
+    path[count, 1], path[count, 2], path[count, 3] = position_m
+    return count + 1
