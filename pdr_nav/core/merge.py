@@ -63,7 +63,7 @@ class SensorMerger:
     def push(self, sensor: Sensor, stamp_ns: ArrayLike, values: ArrayLike) -> None:
         stamps = np.asarray(stamp_ns, np.int64).reshape(-1)
         series = _Series(stamps, np.asarray(values, np.float64).reshape(len(stamps), sensor.width))
-        series = series[np.isfinite(series.values).all(axis=1)]
+        series = series[np.flatnonzero(np.isfinite(series.values).all(axis=1))]
         newest_ns = np.maximum.accumulate(np.append(self._newest_ns[sensor], series.stamp_ns))
         series = series[series.stamp_ns > newest_ns[:-1]]
         self.rejected += len(stamps) - len(series)

@@ -29,7 +29,7 @@ class Batch:
     """What one read from a device gave. An empty batch says that the link is up, but idle."""
 
     readings: Sequence[Reading] = ()
-    received_bytes: int = 0
+    any_bytes: bool = False
     frames: int = 0  # valid messages, with or without a reading
     age_ns: int = 0  # how long the driver has held it back
     new_clock: bool = False
@@ -63,7 +63,7 @@ class Driver(ABC):
         self._now_ns = now_ns
         self._stamper = Stamper(getattr(settings, "sample_rate_hz", 0.0))
         self._link_error = ""
-        self._totals = dict.fromkeys(("bytes", "frames", "samples", "dropped_samples"), 0)
+        self._totals = dict.fromkeys(("frames", "samples", "dropped_samples"), 0)
         self._heard_ns: dict[str, int] = {}
         self._listening_since_ns = time.monotonic_ns()
 
@@ -143,7 +143,7 @@ class Driver(ABC):
         arrival = Arrival(now_ns - batch.age_ns, self._now_ns() - batch.age_ns)
         blocks = self._stamper.add(list(batch.readings), arrival)
         counts = {
-            "bytes": batch.received_bytes,
+            "bytes": batch.any_bytes,
             "frames": batch.frames,
             "accelerometer": any(reading.acc_m_s2 for reading in batch.readings),
             "gyroscope": any(reading.gyro_rad_s for reading in batch.readings),

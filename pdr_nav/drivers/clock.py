@@ -65,7 +65,7 @@ class ClockMap:
         return (last.device_ns - first.device_ns) / elapsed_ns if elapsed_ns > LATE_FOR_NS else None
 
     def stamps(self, device_ns: IntArray, earliest_ns: int) -> IntArray:
-        """Host stamps for rising, observed device times. The run starts at `earliest_ns` or later."""
+        """Stamps for rising, observed device times. The run starts at `earliest_ns` or later."""
         target_ns = min(point.offset_ns for point in self._points)
         if self._offset_ns is None:
             self._device_ns = int(device_ns[0])
@@ -75,7 +75,8 @@ class ClockMap:
         elapsed_ns = device_ns - self._device_ns
         slew = error_ns / max(SETTLING_NS, int(elapsed_ns[-1]))
         slew = max(-MAX_SLEW, min(slew, MAX_SLEW)) * self._pace()
-        offset_ns = self._offset_ns + np.rint(slew * elapsed_ns).astype(np.int64)
+        steps_ns = np.diff(elapsed_ns, prepend=0)
+        offset_ns = self._offset_ns + np.cumsum((slew * steps_ns).astype(np.int64))
         self._device_ns, self._offset_ns = int(device_ns[-1]), int(offset_ns[-1])
         return device_ns + offset_ns
 
@@ -107,14 +108,14 @@ class PeriodMeter:
 
     def __init__(self) -> None:
         self.period_ns = self.ASSUMED_NS
-        self._count = 0
+        self.samples = 0
         self._points: deque[tuple[int, int]] = deque(maxlen=self.POINTS)
 
     def observe(self, samples: int, steady_ns: int) -> None:
-        self._count += samples
+        self.samples += samples
         if self._points and steady_ns - self._points[-1][1] < self.SPACING_NS:
             return
-        self._points.append((self._count, steady_ns))
+        self._points.append((self.samples, steady_ns))
         if len(self._points) > 1:
             # The median slope over all pairs (Theil-Sen) ignores bursts and stalls.
             count, time_ns = np.array(self._points).T

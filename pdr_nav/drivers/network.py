@@ -1,13 +1,17 @@
-"""The address of a device that the driver connects to."""
+"""Connecting to a device on the network."""
 
 from __future__ import annotations
 
+import socket
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from pdr_nav.core.errors import ConfigError
 from pdr_nav.core.parameters import parameter
+from pdr_nav.drivers.base import POLL_S
 
 TIMEOUT_S = 3.0  # phones that save power answer slowly
 DEAD_LINK_S = 5.0  # a device that leaves the network does not close its connection
@@ -41,3 +45,19 @@ class HostSettings:
         except ValueError:
             raise ConfigError(f"host must be a name or an address, not {self.host!r}") from None
         return Address(host, self.tcp_port or port or usual_port)
+
+
+def incoming(connection: socket.socket) -> Iterator[bytes]:
+    """What arrives, or nothing after POLL_S. Ends when the link seems dead."""
+    connection.settimeout(POLL_S)
+    heard_s = time.monotonic()
+    while time.monotonic() - heard_s < DEAD_LINK_S:
+        try:
+            data = connection.recv(65536)
+        except TimeoutError:
+            yield b""
+            continue
+        if not data:
+            raise ConnectionError("the device closed the connection")
+        heard_s = time.monotonic()
+        yield data

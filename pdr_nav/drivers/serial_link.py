@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import errno
 import math
-import os
+import re
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any, ClassVar
@@ -19,7 +20,8 @@ from pdr_nav.drivers.protocols.framing import Decoder
 
 USUAL_BAUDS = (115200, 9600, 921600, 230400, 460800, 57600, 38400, 19200)
 BAUD_TRIAL_S = 1.0
-FRAMES_AT_THE_RIGHT_BAUD = 2  # noise can pass for one
+LEGIBLE_LINE = re.compile(rb"[ -~\t]{8,}\r?\n")  # text is legible only at the right baud
+ENDED_S = 1.0  # after this long a silence, the rest of a frame will not come
 GATHER_S = 0.005  # between reads, so that a fast device is not read byte by byte
 BITS_PER_BYTE = 10
 WANTED_RATE_HZ = 100
@@ -74,42 +76,32 @@ class SerialDriver(Driver):
             if data:
                 readings, idle_since_s = decoder.feed(data), time.monotonic()
             else:
-                readings = decoder.flush() if time.monotonic() - idle_since_s > 1.0 else []
+                readings = decoder.flush() if time.monotonic() - idle_since_s > ENDED_S else []
             self._bytes += len(data)
             self._samples += sum(reading.acc_m_s2 is not None for reading in readings)
             self.notice = decoder.notice
-            yield Batch(readings, len(data), decoder.frames - frames)
+            yield Batch(readings, any_bytes=bool(data), frames=decoder.frames - frames)
 
     def chunks(self) -> Iterator[bytes]:
         """All that the port holds, again and again; nothing after POLL_S without a byte."""
-        with self._open() as port:
+        with _opened(self.settings.port, self.baud) as port:
             bauds = cycle([baud for baud in USUAL_BAUDS if baud != self.baud] + [self.baud])
-            trial_ends_s, frames = math.inf, 0
+            trial_ends_s, undecoded = math.inf, b""
             while True:
                 data = port.read(1)
                 data += port.read(port.in_waiting)
+                frames = self._decoder.frames
                 yield data
-                if self._decoder.frames >= frames + FRAMES_AT_THE_RIGHT_BAUD or self.settings.baud:
-                    trial_ends_s, frames = math.inf, self._decoder.frames
+                undecoded = (undecoded + data)[-256:]
+                understood = self._decoder.frames > frames or LEGIBLE_LINE.search(undecoded)
+                if understood or self.settings.baud:
+                    trial_ends_s, undecoded = math.inf, b""
                 elif data and time.monotonic() > trial_ends_s:
                     port.baudrate = self.baud = next(bauds)
-                    trial_ends_s, frames = math.inf, self._decoder.frames
+                    trial_ends_s = math.inf
                 elif data:
                     trial_ends_s = min(trial_ends_s, time.monotonic() + BAUD_TRIAL_S)
                 time.sleep(GATHER_S)
-
-    def _open(self) -> Any:
-        try:
-            import serial
-        except ImportError:
-            raise InputError("serial devices need the Python package pyserial") from None
-        try:
-            return serial.Serial(self.settings.port, self.baud, timeout=POLL_S, exclusive=True)
-        except OSError as error:
-            reason = os.strerror(error.errno) if error.errno else str(error)
-            raise InputError(PORT_ADVICE.get(error.errno or 0, reason)) from None
-        except ValueError as error:
-            raise InputError(f"{error}. Check port and baud.") from None
 
     def rate_advice(self) -> str:
         """Also says when the baud rate cannot carry more, whatever the device is set to."""
@@ -125,3 +117,17 @@ class SerialDriver(Driver):
     def status(self) -> dict[str, str | float]:
         status = super().status() | {"skipped_bytes": self._decoder.skipped_bytes}
         return status | {"baud": self.baud} if self.settings.port else status
+
+
+@contextmanager
+def _opened(path: str, baud: int) -> Iterator[Any]:
+    """The port, without what it held before. Any failure of it becomes an InputError."""
+    try:
+        import serial
+    except ImportError:
+        raise InputError("serial devices need the Python package pyserial") from None
+    try:
+        with serial.Serial(path, baud, timeout=POLL_S, exclusive=True) as port:
+            yield port
+    except Exception as error:  # pyserial lets termios.error and ValueError through
+        raise InputError(PORT_ADVICE.get(getattr(error, "errno", 0), str(error))) from None

@@ -11,7 +11,7 @@ import numpy as np
 from pdr_nav.core.blocks import NS_PER_S, ImuBlock, to_ns
 from pdr_nav.core.merge import Sensor, SensorMerger
 from pdr_nav.drivers.clock import Arrival, ClockMap, PeriodMeter
-from pdr_nav.drivers.protocols.reading import Reading
+from pdr_nav.drivers.protocols.reading import MAX_TIME_NS, Reading
 
 # The first samples are held back until some have arrived without delay, or shown the rate.
 TIMED_WARM_UP_NS, COUNTED_WARM_UP_NS = to_ns(0.3), to_ns(1.0)
@@ -22,7 +22,6 @@ SILENCE_NS = to_ns(0.6)  # without a clock, a longer pause means that samples we
 SENSOR_SKEW_NS = to_ns(5.0)
 STUCK_REPEATS = 5
 DOUBTFUL_PERIODS = 5
-MAX_DEVICE_NS = 2**62
 
 
 class _Run:
@@ -75,6 +74,8 @@ class Stamper:
         self._given_period_ns = round(NS_PER_S / sample_rate_hz) if sample_rate_hz else None
         self._period_ns = PeriodMeter.ASSUMED_NS
         self._last_stamp_ns = 0
+        self._stuck = False
+        self._untimed = 0  # samples in a row without a new time
         self._blocks: list[ImuBlock] = []
         self._forget_run()
 
@@ -84,17 +85,21 @@ class Stamper:
         self._accepted: list[Reading] = []
         self._uncounted: list[tuple[list[Reading], Arrival]] = []
         self._doubted: Reading | None = None
-        self._repeats = 0
         self._time_ns = self._steady_ns = 0  # of the last accepted acceleration
 
     def add(self, readings: list[Reading], arrival: Arrival) -> list[ImuBlock]:
         """The samples that are ready. Call it without readings too, to let time pass."""
-        for index, reading in enumerate(readings):
-            if self.counting or self._lacks_a_clock(reading):
-                self._count(readings[index:], arrival)
-                break
-            if reading.time_ns is not None and abs(reading.time_ns) < MAX_DEVICE_NS:
-                self._follow(reading, reading.time_ns, arrival)
+        untimed: list[Reading] = []
+        for reading in readings:
+            if (time_ns := self._usable_time_ns(reading)) is None:
+                untimed.append(reading)
+            elif reading.acc_m_s2 is not None:
+                untimed.clear()
+                self._follow(reading, time_ns, arrival)
+            elif not self.counting:
+                self._accepted.append(reading)
+        if self.counting or not self._run or self._untimed >= STUCK_REPEATS:
+            self._count(untimed, arrival)
         if self._run and arrival.steady_ns >= self._run.warm_at_ns:
             self._release(self._run)
         elif not self._run:
@@ -105,7 +110,7 @@ class Stamper:
     def restart(self) -> None:
         """What follows is on a new clock. What was held back comes with the next `add`."""
         self._end_run()
-        self.counting = False
+        self.counting = self._stuck = False
 
     def _end_run(self) -> None:
         if self._run:
@@ -113,18 +118,21 @@ class Stamper:
             self.restarts += 1
         self._forget_run()
 
-    def _lacks_a_clock(self, reading: Reading) -> bool:
-        if reading.acc_m_s2 is None:
-            return False
-        if reading.time_ns is None and self._run is None:
-            return True
-        self._repeats = self._repeats + 1 if reading.time_ns in (None, self._time_ns) else 0
-        return self._repeats >= STUCK_REPEATS
+    def _usable_time_ns(self, reading: Reading) -> int | None:
+        """None if the reading has no time, or the device's clock has proved to be stuck."""
+        time_ns = reading.time_ns
+        if self._stuck or time_ns is not None and abs(time_ns) > MAX_TIME_NS:
+            time_ns = None
+        if reading.acc_m_s2 is not None:
+            repeated = time_ns == self._time_ns and not self.counting
+            self._untimed = self._untimed + 1 if time_ns is None or repeated else 0
+            self._stuck |= repeated and self._untimed >= STUCK_REPEATS
+        return time_ns
 
     def _follow(self, reading: Reading, time_ns: int, arrival: Arrival) -> None:
-        if reading.acc_m_s2 is None:
-            self._accepted.append(reading)
-            return
+        if self.counting:  # the port was opened between a time frame and its sample
+            self._uncounted.clear()
+            self.restart()
         doubted, self._doubted = self._doubted, None
         step_ns = time_ns - self._time_ns
         if self._run is None or 0 < step_ns <= DOUBTFUL_PERIODS * self._period_ns:
@@ -149,7 +157,10 @@ class Stamper:
         samples = [reading for reading in readings if reading.acc_m_s2 and reading.gyro_rad_s]
         if not samples:
             return
-        if not self.counting or arrival.steady_ns - self._steady_ns > SILENCE_NS:
+        silence_ns = arrival.steady_ns - self._steady_ns
+        if not self.counting or silence_ns > SILENCE_NS:
+            if self.counting and self._meter.samples == 1:  # so slow that each sample stands alone
+                self.rate_hz = NS_PER_S / silence_ns
             self._end_run()
             self._run = _Run(arrival, COUNTED_WARM_UP_NS)
         self.counting, self._steady_ns = True, arrival.steady_ns

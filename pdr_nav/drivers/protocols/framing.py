@@ -16,7 +16,7 @@ class Decoder(ABC):
     def __init__(self) -> None:
         self.frames = 0
         self.skipped_bytes = 0
-        self.notice = ""  # the last error that the device itself reported
+        self.notice = ""  # a problem to tell the user, such as an error from the device
         self._buffer = b""
         self._carried: dict[str, Any] = {}
 

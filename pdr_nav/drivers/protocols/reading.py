@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 from pdr_nav.core.blocks import ImuBlock
+from pdr_nav.core.merge import Sensor
 
 Vector = tuple[float, ...]
 
+MAX_TIME_NS = 2**62  # leaves room to subtract times in 64 bits
 RAD_PER_DEG = math.pi / 180
 TESLA_PER_MICROTESLA = 1e-6
 PA_PER_HPA = 100.0
@@ -27,8 +31,49 @@ class Reading(NamedTuple):
     orientation: Vector | None = None  # w, x, y, z, into east-north-up
 
 
+def of_sensor(sensor: Sensor, time_ns: Any, values: Iterable[Any]) -> Reading:
+    """A phone's reading, or a ValueError. Phones use SI units, but for microtesla and hPa."""
+    if not isinstance(time_ns, int | float) or not abs(time_ns) < MAX_TIME_NS:
+        raise ValueError("expected a time")
+    numbers = finite(values, sensor.width)
+    if sensor is Sensor.PRESSURE:
+        return Reading(round(time_ns), pressure_pa=numbers[0] * PA_PER_HPA)
+    if sensor is Sensor.MAG and not any(numbers):  # iOS, until its compass is calibrated
+        return Reading(round(time_ns))
+    factor = TESLA_PER_MICROTESLA if sensor is Sensor.MAG else 1.0
+    measured: dict[str, Any] = {sensor.value: scaled(numbers, factor)}
+    return Reading(round(time_ns), **measured)
+
+
 def scaled(values: Iterable[float], factor: float) -> Vector:
     return tuple(value * factor for value in values)
+
+
+def finite(values: Iterable[Any], count: int) -> Vector:
+    """The first `count` values, which a device sent as numbers or text, or a ValueError."""
+    try:
+        numbers = tuple(map(float, islice(values, count)))
+    except (TypeError, OverflowError) as error:
+        raise ValueError(error) from None
+    if len(numbers) < count or not all(map(math.isfinite, numbers)):
+        raise ValueError(f"expected {count} finite numbers")
+    return numbers
+
+
+def parse_object(text: bytes) -> dict[str, Any]:
+    """A JSON object, or a ValueError."""
+    try:
+        parsed = json.loads(text)
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply") from None
+    if not isinstance(parsed, dict):
+        raise ValueError("expected a JSON object")
+    return parsed
+
+
+def printable(text: str) -> str:
+    """A device's text, short and free of control characters, for a log line."""
+    return "".join(char if char.isprintable() else "?" for char in text.strip()[:100])
 
 
 def from_north_east_down(quaternion: Sequence[float]) -> Vector:

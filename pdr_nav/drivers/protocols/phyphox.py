@@ -1,0 +1,93 @@
+"""phyphox's remote interface: which buffers to ask for, and what the replies hold."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+from urllib.parse import quote, urlencode
+
+from pdr_nav.core.blocks import NS_PER_S
+from pdr_nav.core.merge import Sensor
+from pdr_nav.drivers.protocols.reading import Reading, finite, of_sensor, parse_object
+
+SOURCES = {
+    "accelerometer": Sensor.ACC,
+    "gyroscope": Sensor.GYRO,
+    "magnetic_field": Sensor.MAG,
+    "pressure": Sensor.PRESSURE,
+}
+# Pages overlap. The app rounds the threshold up, and only an overlap shows that it was cleared.
+OVERLAP_S = 0.02
+
+
+class Page(NamedTuple):
+    readings: list[Reading]
+    session: str  # changes with the experiment
+    measuring: bool
+    cleared: bool
+
+
+class Pager:
+    """Reads the sensor buffers of one experiment, each row once. Raises ValueError on bad JSON."""
+
+    def __init__(self, config: bytes) -> None:
+        self.buffers: dict[Sensor, list[str]] = {}  # the time's, then the values'
+        self._read_until_s: dict[Sensor, float] = {}
+        inputs = parse_object(config).get("inputs")
+        if not isinstance(inputs, list):
+            raise ValueError("no list of inputs")
+        for entry in inputs:
+            with suppress(KeyError, TypeError, AttributeError):
+                sensor = SOURCES[entry["source"]]
+                names = {key: name for output in entry["outputs"] for key, name in output.items()}
+                self.buffers[sensor] = [str(names[key]) for key in "txyz"[: 1 + sensor.width]]
+
+    def query(self) -> str:
+        wanted = {}
+        for sensor, (time, *values) in self.buffers.items():
+            after_s = self._read_until_s.get(sensor, 0.0) - OVERLAP_S
+            paged = after_s > 0  # the app takes the logarithm of a threshold
+            wanted[time] = f"{after_s:.6f}" if paged else "full"
+            wanted |= dict.fromkeys(values, f"{after_s:.6f}|{time}" if paged else "full")
+        return urlencode(wanted, quote_via=quote, errors="replace")
+
+    def read(self, reply: bytes) -> Page:
+        parsed = parse_object(reply)
+        buffers, status = parsed.get("buffer"), parsed.get("status")
+        if not isinstance(buffers, dict) or not isinstance(status, dict):
+            raise ValueError("no buffers or no status")
+        columns = {
+            sensor: [_column(buffers, name) for name in names]
+            for sensor, names in self.buffers.items()
+        }
+        cleared = self._was_cleared(columns)
+        readings = []
+        if cleared:
+            self._read_until_s.clear()
+        else:
+            for sensor, (times_s, *values) in columns.items():
+                readings += self._new_rows(sensor, times_s, values)
+        return Page(readings, str(status.get("session")), bool(status.get("measuring")), cleared)
+
+    def _was_cleared(self, columns: dict[Sensor, list[list[Any]]]) -> bool:
+        if Sensor.ACC not in self._read_until_s:
+            return False
+        times_s = [time for time in columns[Sensor.ACC][0] if isinstance(time, int | float)]
+        return not times_s or times_s[-1] < self._read_until_s[Sensor.ACC]
+
+    def _new_rows(self, sensor: Sensor, times_s: list[Any], values: list[Any]) -> list[Reading]:
+        readings = []
+        # On iOS a row may be added while the reply is put together: the next page completes it.
+        for raw_time, *row in zip(times_s, *values, strict=False):
+            with suppress(ValueError):
+                (time_s,) = finite([raw_time], 1)
+                if sensor not in self._read_until_s or time_s > self._read_until_s[sensor]:
+                    self._read_until_s[sensor] = time_s
+                    readings.append(of_sensor(sensor, time_s * NS_PER_S, row))
+        return readings
+
+
+def _column(buffers: dict[str, Any], name: str) -> list[Any]:
+    entry = buffers.get(name)
+    values = entry.get("buffer") if isinstance(entry, dict) else None
+    return values if isinstance(values, list) else []
