@@ -1,0 +1,137 @@
+"""The algebra of Kalman filters whose state starts with a quaternion. All of it works in place."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdr_nav.core.blocks import FloatArray
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.rotations import (
+    Quaternion,
+    Vector,
+    about_vertical,
+    inverse,
+    levelling,
+    multiply,
+    normalized,
+)
+
+IDENTITY = (1.0, 0.0, 0.0, 0.0)
+_BASIS = (IDENTITY, (0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+_START_VARIANCE_RAD2 = 0.3**2  # the first sample may be taken in mid-step
+
+
+@compiled
+def attitude_of(state: FloatArray) -> Quaternion:
+    return state[0], state[1], state[2], state[3]
+
+
+@compiled
+def set_attitude(state: FloatArray, q: Quaternion) -> None:
+    state[0], state[1], state[2], state[3] = q
+
+
+@compiled
+def start_level(state: FloatArray, covariance: FloatArray, up: Vector) -> None:
+    set_attitude(state, levelling(up))
+    add_attitude_noise(state, covariance, _START_VARIANCE_RAD2)
+
+
+@compiled
+def add_attitude_noise(state: FloatArray, covariance: FloatArray, variance_rad2: float) -> None:
+    """Add the same variance about every axis, and none along the quaternion's length."""
+    for i in range(4):
+        covariance[i, i] += variance_rad2 / 4.0
+        for j in range(4):
+            covariance[i, j] -= variance_rad2 / 4.0 * (state[i] * state[j])
+
+
+@compiled
+def product_jacobian(left: Quaternion, right: Quaternion, columns: int) -> FloatArray:
+    """Of left * q * right by q, in the first four of `columns` columns."""
+    jacobian = np.zeros((4, columns))
+    for k in range(4):
+        column = multiply(multiply(left, _BASIS[k]), right)
+        jacobian[0, k], jacobian[1, k], jacobian[2, k], jacobian[3, k] = column
+    return jacobian
+
+
+@compiled
+def seen_from_sensor(q: Quaternion, world: Vector, columns: int) -> tuple[Vector, FloatArray]:
+    """A world vector in the sensor's axes, with its Jacobian by q in the first four columns."""
+    half = multiply(inverse(q), (0.0, world[0], world[1], world[2]))
+    jacobian = np.zeros((3, columns))
+    for k in range(4):  # both factors q give the same vector part
+        _, x, y, z = multiply(half, _BASIS[k])
+        jacobian[0, k], jacobian[1, k], jacobian[2, k] = 2.0 * x, 2.0 * y, 2.0 * z
+    _, x, y, z = multiply(half, q)
+    return (x, y, z), jacobian
+
+
+@compiled
+def propagate(covariance: FloatArray, jacobian: FloatArray) -> None:
+    """P = F P F', where `jacobian` is the top left of F, and the other states stay as they are."""
+    size, columns = len(covariance), jacobian.shape[1]
+    top = np.empty((4, size))
+    for i in range(4):
+        for j in range(size):
+            total = 0.0
+            for k in range(columns):
+                total += jacobian[i, k] * covariance[k, j]
+            top[i, j] = total
+    for i in range(4):
+        for j in range(4, size):
+            covariance[i, j] = covariance[j, i] = top[i, j]
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(columns):
+                total += top[i, k] * jacobian[j, k]
+            covariance[i, j] = covariance[j, i] = total
+
+
+@compiled
+def correct(
+    state: FloatArray,
+    covariance: FloatArray,
+    jacobian: FloatArray,
+    residual: Vector,
+    variance: float,
+) -> None:
+    """The update for a measured vector, one axis at a time, which needs no matrix inverse."""
+    size = len(state)
+    change, spread = np.zeros(size), np.empty(size)
+    for axis in range(3):
+        row = jacobian[axis]
+        innovation, total_variance = residual[axis], variance
+        for i in range(size):
+            total = 0.0
+            for k in range(len(row)):
+                total += covariance[i, k] * row[k]
+            spread[i] = total
+        for k in range(len(row)):
+            innovation -= row[k] * change[k]
+            total_variance += row[k] * spread[k]
+        for i in range(size):
+            gain = spread[i] / total_variance
+            change[i] += gain * innovation
+            for j in range(i + 1):
+                covariance[i, j] = covariance[j, i] = covariance[i, j] - gain * spread[j]
+    _apply(state, covariance, change)
+
+
+@compiled
+def _apply(state: FloatArray, covariance: FloatArray, change: FloatArray) -> None:
+    before = attitude_of(state)
+    for i in range(len(state)):
+        state[i] += change[i]
+    after = normalized(attitude_of(state))
+    set_attitude(state, after)
+    # The covariance moves with the attitude. Left behind, it would let gravity steer the yaw.
+    propagate(covariance, product_jacobian(IDENTITY, multiply(inverse(before), after), 4))
+
+
+@compiled
+def turn_yaw(state: FloatArray, covariance: FloatArray, angle_rad: float) -> None:
+    turn = about_vertical(angle_rad)
+    set_attitude(state, multiply(turn, attitude_of(state)))
+    propagate(covariance, product_jacobian(turn, IDENTITY, 4))

@@ -1,0 +1,108 @@
+"""What the published Kalman filters compare their measurements with."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pdr_nav.core.attitude.quaternion_kalman import attitude_of, turn_yaw
+from pdr_nav.core.blocks import NS_PER_S, UNKNOWN_YAW_VARIANCE_RAD2, FloatArray, IntArray, to_ns
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.rotations import Vector, norm, rotate, wrapped
+
+COMPASS_SETTLING_S = 2.0  # of readings, before the earth's field is taken as known
+
+_COMPASS_SMOOTHING_S = 0.3
+_COMPASS_VARIANCE_RAD2 = 0.2**2  # what buildings do to magnetic north
+_LONGEST_INTERVAL_S = 0.1  # that one reading may stand for
+_STRONGEST_FIELD = 1e6  # in any unit that a driver might wrongly use
+
+_NORTH, _UP, _READINGS, _SEEN_S, _LAST_S, _COMPASS_SIZE = range(6)
+_PERIOD, _COUNT, _SUM, _SQUARES = range(4)
+_BUCKETS = 10
+
+
+class WindowedVariance:
+    """The variance over a trailing window, which moves on in tenths of its length."""
+
+    def __init__(self, window_s: float) -> None:
+        self._bucket_ns = to_ns(window_s / _BUCKETS)
+        self._buckets = np.zeros((_BUCKETS, 4))
+
+    def of_norm(self, stamp_ns: IntArray, vectors: FloatArray) -> FloatArray:
+        """The variance of the vectors' length at each row. Rows without a reading give zero."""
+        return _norm_variances(stamp_ns, vectors, self._bucket_ns, self._buckets)
+
+
+def new_compass() -> FloatArray:
+    """The state of the functions below: the earth's field, and the readings that it comes from."""
+    return np.zeros(_COMPASS_SIZE)
+
+
+@compiled
+def is_reading(vector: Vector) -> bool:
+    return 0.0 < norm(vector) < _STRONGEST_FIELD  # NaN fails both
+
+
+@compiled
+def count_reading(compass: FloatArray, stamp_ns: int) -> float:
+    """Note a magnetometer reading, and return the seconds that it stands for."""
+    interval_s = min(max(stamp_ns / NS_PER_S - compass[_LAST_S], 1e-6), _LONGEST_INTERVAL_S)
+    compass[_LAST_S] = stamp_ns / NS_PER_S
+    compass[_READINGS] += 1.0
+    compass[_SEEN_S] += interval_s
+    return interval_s
+
+
+@compiled
+def is_settling(compass: FloatArray, settling_s: float) -> bool:
+    return compass[_SEEN_S] < settling_s
+
+
+@compiled
+def follow_compass(
+    compass: FloatArray, state: FloatArray, covariance: FloatArray, field: Vector, interval_s: float
+) -> None:
+    """Turn the yaw to where the field says, wholly at the first reading, and learn the field."""
+    east, north, up = rotate(attitude_of(state), field)
+    gain = max(1.0 / compass[_READINGS], interval_s / _COMPASS_SMOOTHING_S)
+    turn_yaw(state, covariance, gain * wrapped(math.atan2(east, north)))
+    compass[_NORTH] += gain * (math.hypot(east, north) - compass[_NORTH])
+    compass[_UP] += gain * (up - compass[_UP])
+
+
+@compiled
+def earth_field(compass: FloatArray) -> Vector:
+    return 0.0, compass[_NORTH], compass[_UP]
+
+
+@compiled
+def yaw_variance_rad2(compass: FloatArray) -> float:
+    return _COMPASS_VARIANCE_RAD2 if compass[_READINGS] else UNKNOWN_YAW_VARIANCE_RAD2
+
+
+@compiled
+def _norm_variances(
+    stamp_ns: IntArray, vectors: FloatArray, bucket_ns: int, buckets: FloatArray
+) -> FloatArray:
+    variances = np.zeros(len(stamp_ns))
+    for i in range(len(stamp_ns)):
+        vector = vectors[i, 0], vectors[i, 1], vectors[i, 2]
+        if not is_reading(vector):
+            continue
+        period, value = stamp_ns[i] // bucket_ns, norm(vector)
+        newest = buckets[period % _BUCKETS]
+        if newest[_PERIOD] != period:
+            newest[_PERIOD], newest[_COUNT], newest[_SUM], newest[_SQUARES] = period, 0.0, 0.0, 0.0
+        newest[_COUNT] += 1.0
+        newest[_SUM] += value
+        newest[_SQUARES] += value * value
+        count = total = squares = 0.0
+        for k in range(_BUCKETS):
+            if buckets[k, _PERIOD] > period - _BUCKETS:
+                count += buckets[k, _COUNT]
+                total += buckets[k, _SUM]
+                squares += buckets[k, _SQUARES]
+        variances[i] = max(squares / count - (total / count) ** 2, 0.0)
+    return variances
