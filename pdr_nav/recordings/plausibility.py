@@ -7,7 +7,7 @@ unit. Degrees taken for radians undo 57 times too much turning, which averages g
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +21,15 @@ WINDOW_S = 2.0
 HEAD_S = 60.0
 HEAD_ROWS = 50_000
 MIN_SAMPLES = 10
+GAP_RATIO = 100
 ENOUGH_MOVING_WINDOWS = 10
 MOVING_SPREAD = 0.04  # of the acceleration, relative to its size
+MAX_BACKWARD_SHARE = 0.3
 MAX_STALLED_SHARE = 0.6  # of the stamps
 GRAVITY_RANGE_G = (0.6, 1.6)  # wide, for a running foot that clips its sensors
 STEADY_GRAVITY_RANGE_G = (0.8, 1.25)
-MAX_MEAN_FORCE_G = 8.0
+MAX_MEAN_FORCE_G = 6.0
+LONGEST_SWING_S = 0.7
 MAX_MEAN_RATE_RAD_S = 25.0  # a sprinter's foot averages about 10
 DEGREES_LOSS = 0.8  # of gravity's mean, when degrees are taken for radians
 WALKING_SPREAD_G = 0.1
@@ -48,7 +51,7 @@ class Windows(NamedTuple):
 
 
 def read_head(blocks: Iterator[ImuBlock]) -> ImuBlock:
-    """The next minute or so of complete samples. The result does not depend on the blocks."""
+    """The next minute or so of complete samples."""
     parts = [ImuBlock.of([], [], [])]
     for block in blocks:
         values = np.hstack([block.acc_m_s2, block.gyro_rad_s])
@@ -69,17 +72,17 @@ def sample_interval_s(head: ImuBlock) -> float:
     if len(head) < MIN_SAMPLES:
         raise InputError(f"it holds only {len(head)} complete samples, too few to track")
     steps_s = np.diff(head.stamp_ns) / NS_PER_S
+    if np.mean(steps_s < 0) > MAX_BACKWARD_SHARE:
+        raise InputError("its time stamps keep running backwards. Sort the rows by time")
     if np.mean(steps_s <= 0) > MAX_STALLED_SHARE:
         span_s = float(steps_s.sum())
         estimate = f" (about {len(steps_s) / span_s:.3g} here)" if span_s > 0 else ""
-        problem = "run backwards" if np.mean(steps_s < 0) > 0.5 else "are mostly repeated"
-        remedy = (
-            "Sort the rows by time" if "back" in problem else f"Give --sample-rate-hz{estimate}"
-        )
-        raise InputError(f"its time stamps {problem}. {remedy}")
-    # A mean, since stamps can come in bursts; without the longest steps, which can be gaps.
-    steps_s = np.sort(steps_s[steps_s >= 0])
-    interval_s = float(steps_s[: len(steps_s) - 1 - len(steps_s) // 50].mean())
+        raise InputError(f"its time stamps are mostly repeated. Give --sample-rate-hz{estimate}")
+    # A mean, since stamps can come in bursts, but without the gaps.
+    usual = (steps_s >= 0) & (steps_s <= GAP_RATIO * np.median(steps_s[steps_s > 0]))
+    interval_s = float(steps_s[usual].mean())
+    if interval_s < 1 / MAX_SAMPLE_RATE_HZ:  # bursts, then, and the gaps are between them
+        interval_s = float(np.sort(np.abs(steps_s))[:-1].mean())
     rate_hz = 1 / max(interval_s, 1 / NS_PER_S)
     if not 0.95 * MIN_SAMPLE_RATE_HZ <= rate_hz <= 1.05 * MAX_SAMPLE_RATE_HZ:
         raise InputError(
@@ -140,14 +143,13 @@ def measured_acc_unit(windows: Windows) -> str:
     """The unit in which the accelerometer shows gravity; empty if there is none."""
     for unit, scale in UNITS["acc"].items():
         in_g = scale / GRAVITY_M_S2
-        if np.median(windows.force) * in_g > MAX_MEAN_FORCE_G:
-            continue
+        is_human = np.median(windows.force) * in_g < MAX_MEAN_FORCE_G
         for gravity in (windows.gravity_if_radians, windows.gravity_if_degrees):
             low, middle, high = np.percentile(gravity * in_g, [25, 50, 75])
             if unit == "m/s2" and GRAVITY_RANGE_G[0] <= middle <= GRAVITY_RANGE_G[1]:
                 return unit
             # What is left of a mean without gravity can be 1 m/s² by chance, but not steadily.
-            if STEADY_GRAVITY_RANGE_G[0] <= low and high <= STEADY_GRAVITY_RANGE_G[1]:
+            if is_human and STEADY_GRAVITY_RANGE_G[0] <= low and high <= STEADY_GRAVITY_RANGE_G[1]:
                 return unit
     return ""
 
@@ -180,13 +182,8 @@ def measured_gyro_unit(windows: Windows, acc_unit: str) -> str:
     return "rad/s" if is_walking and 0 < np.median(moving.rate) < MAX_WALKING_RATE_RAD_S else ""
 
 
-def checked_rates(blocks: Iterable[ImuBlock], window_rows: int) -> Iterator[ImuBlock]:
-    """Passes SI blocks on, but stops at turning so fast and long that it cannot be in rad/s."""
-    for block in blocks:
-        too_fast = np.abs(block.gyro_rad_s) > 2 * MAX_MEAN_RATE_RAD_S
-        if np.count_nonzero(too_fast) > max(window_rows, len(block) / 10):
-            raise InputError(
-                "its values are implausible: the gyroscope turns faster than a person can. If it "
-                "is in degrees per second, give --gyro-unit deg/s; raw counts must be scaled first"
-            )
-        yield block
+def turns_too_fast(block: ImuBlock, interval_s: float) -> bool:
+    """Whether an SI block turns faster than a person can for longer than a leg's swing."""
+    too_fast = np.abs(block.gyro_rad_s) @ np.ones(3) > MAX_MEAN_RATE_RAD_S
+    runs = np.diff(np.flatnonzero(~too_fast), prepend=-1, append=len(block)) - 1
+    return bool(runs.max() * interval_s > LONGEST_SWING_S)

@@ -16,7 +16,7 @@ from pdr_nav.core.parameters import read_settings
 from pdr_nav.recordings.conversion import Conversion
 from pdr_nav.recordings.formats import FORMATS, Format
 from pdr_nav.recordings.options import ReadOptions
-from pdr_nav.recordings.plausibility import checked_rates
+from pdr_nav.recordings.plausibility import turns_too_fast
 from pdr_nav.recordings.source import Source
 
 
@@ -37,9 +37,13 @@ class Recording:
         """Non-empty blocks in SI units. Bad stamps, gaps and NaN rows are left as they are."""
         self.fraction_read = 0.0
         self._source.restart_progress()
-        converted = map(self._conversion, self._raw_blocks())
         with naming(self.path):
-            for block in checked_rates(converted, round(1 / self._conversion.interval_s)):
+            for block in map(self._conversion, self._raw_blocks()):
+                if turns_too_fast(block, self._conversion.interval_s):
+                    self._source.warn(
+                        "the gyroscope turns faster than a person can; if it is in degrees per "
+                        "second, give --gyro-unit deg/s"
+                    )
                 self.fraction_read = max(self.fraction_read, self._source.fraction_read)
                 yield block
         self.fraction_read = 1.0

@@ -8,7 +8,7 @@ import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -64,18 +64,14 @@ class Member:
         self.size = entry.file_size if entry else path.stat().st_size
         self.bytes_read = 0
 
-    @property
-    def stem(self) -> str:
-        return PurePosixPath(self.name).name.split(".")[0].lower()
-
     @cached_property
     def head(self) -> bytes:
         """The start of the content, to recognise it by."""
         with closing(self.chunks()) as chunks:
             return next(chunks, b"")
 
-    def chunks(self) -> Any:
-        """A generator of the unpacked content. A packed file that was cut ends with a warning."""
+    def chunks(self) -> Generator[bytes, None, None]:
+        """The unpacked content. A packed file that was cut ends with a warning."""
         damage: tuple[type[Exception], ...] = _DAMAGE
         chunk = bytearray()
         try:
@@ -146,6 +142,9 @@ class Source:
             raise InputError("there is no such file or folder")
         if path.is_dir():
             members = self._in_folder(path)
+            entries = [entry for entry in path.iterdir() if _is_content(entry.name)]
+            if len(entries) == 1 and entries[0].suffix.lower() == ".zip":
+                return self._list(entries[0])
         elif not path.is_file():
             raise InputError("it is a pipe or a device: save the recording to a file first")
         else:

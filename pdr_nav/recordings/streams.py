@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdr_nav.core.blocks import NS_PER_S, FloatArray, ImuBlock, IntArray
+from pdr_nav.core.blocks import NS_PER_S, FloatArray, ImuBlock, IntArray, to_ns
 from pdr_nav.core.errors import InputError
 from pdr_nav.core.merge import ALWAYS_A_GAP_NS, Sensor, SensorMerger, merge_streams
 from pdr_nav.recordings.source import Source
@@ -15,7 +15,9 @@ from pdr_nav.recordings.source import Source
 Chunk = tuple[IntArray, FloatArray]  # stamps in ns, and a row of values for each
 Streams = Mapping[Sensor, Iterable[Chunk]]
 
-TOLERATED_UNSHARED_S = 2.0  # sensors start and stop a little apart
+# Sensors start and stop a little apart.
+HOLD_NS = to_ns(0.05)
+TOLERATED_UNSHARED_S = 2.0
 WORTH_TRACKING_S = 30.0
 
 
@@ -23,7 +25,7 @@ def merged(streams: Streams, source: Source) -> Iterator[ImuBlock]:
     """Samples on the accelerometer's clock, for as long as the gyroscope ran too."""
     acc, gyro = _Span(streams[Sensor.ACC]), _Span(streams[Sensor.GYRO])
     merger = SensorMerger()
-    yield from merge_streams({**streams, Sensor.ACC: acc, Sensor.GYRO: gyro}, merger)
+    yield from merge_streams({**streams, Sensor.ACC: acc, Sensor.GYRO: _held(gyro)}, merger)
     if merger.rejected:
         source.warn(f"{merger.rejected} reading(s) were incomplete, repeated or out of order")
     (acc_start, acc_end), (gyro_start, gyro_end) = acc.finish(), gyro.finish()
@@ -37,6 +39,19 @@ def merged(streams: Streams, source: Source) -> Iterator[ImuBlock]:
         if shared_s < min(longest_s / 2, WORTH_TRACKING_S):
             raise InputError(f"{mismatch}. They are from different runs: record both in one")
         source.warn(f"{mismatch}; only that part was read")
+
+
+def _held(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """The first and last reading stand a moment longer, so the other sensor loses no sample."""
+    last: Chunk | None = None
+    for stamp_ns, values in chunks:
+        if len(stamp_ns):
+            if last is None:
+                yield stamp_ns[:1] - HOLD_NS, values[:1]
+            yield stamp_ns, values
+            last = stamp_ns[-1:] + HOLD_NS, values[-1:]
+    if last is not None:
+        yield last
 
 
 class _Span:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,10 +12,20 @@ from typing import Protocol, TextIO
 
 import numpy as np
 
-from pdr_nav.core.blocks import Track
+from pdr_nav.core.blocks import FloatArray, IntArray, Track
+from pdr_nav.core.errors import InputError
 from pdr_nav.core.steps import Step
-from pdr_nav.recordings.output import replacing
+from pdr_nav.recordings.bags.track_writer import BagTrackWriter
+from pdr_nav.recordings.bags.writer import names_a_bag, open_bag_writer
+from pdr_nav.recordings.output import OutputError, replacing
 from pdr_nav.recordings.plain import create_text, format_rows
+from pdr_nav.recordings.recording import naming
+from pdr_nav.recordings.source import Source
+from pdr_nav.recordings.text.channels import list_headings
+from pdr_nav.recordings.text.headings import TIME, parse_heading
+from pdr_nav.recordings.text.rows import has_moments
+from pdr_nav.recordings.text.table import Table, find_table
+from pdr_nav.recordings.text.timebase import TimeBase, epoch_unit, sample_times
 
 COVARIANCE_CELLS = {
     "var_x": (0, 0),
@@ -23,6 +35,15 @@ COVARIANCE_CELLS = {
     "var_yaw": (3, 3),
 }
 CSV_COLUMNS = ("t", "x", "y", "z", "yaw", *COVARIANCE_CELLS, "footfalls")
+TUM_COLUMNS = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
+_SI_PER_UNIT = {
+    "mm": 1e-3,
+    "cm": 1e-2,
+    "km": 1e3,
+    "ft": 0.3048,
+    "deg": math.pi / 180,
+    "°": math.pi / 180,
+}
 
 
 class TrackWriter(Protocol):
@@ -53,25 +74,68 @@ class TumTrackWriter:
 
 @contextmanager
 def open_track_writer(path: str | os.PathLike[str]) -> Iterator[TrackWriter]:
-    """A writer for the format that `path` names."""
+    """A writer for the format that `path` names. What was there is replaced only on success."""
     path = Path(path)
+    if names_a_bag(path):
+        with open_bag_writer(path) as bag:
+            writer = BagTrackWriter(bag)
+            yield writer
+            writer.finish()
+        return
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix not in (".csv", ".tum", ""):
+        raise OutputError(f"cannot write {path}: use .csv, .tum, .mcap, .db3 or no suffix")
     with replacing(path) as staged, create_text(staged) as file:
-        yield TumTrackWriter(file) if path.suffix == ".tum" else CsvTrackWriter(file)
+        yield TumTrackWriter(file) if suffix == ".tum" else CsvTrackWriter(file)
 
 
 def read_track(path: str | os.PathLike[str]) -> Track:
-    import pandas
-
-    rows = pandas.read_csv(path).reindex(columns=CSV_COLUMNS, fill_value=0.0)
-    covariance = np.zeros((len(rows), 4, 4))
+    """Read a track's CSV, a TUM file, or any table with t, x and y. What it lacks is zero."""
+    with naming(Path(path)):
+        source = Source(Path(path))
+        if len(source.members) > 1 or not (table := find_table(source.members[0])):
+            raise InputError("it is not a track: that takes one table of numbers, CSV or TUM")
+        stamp_ns, columns = _read_columns(table)
+    zeros = np.zeros(len(stamp_ns))
+    covariance = np.zeros((len(stamp_ns), 4, 4))
     for name, (row, column) in COVARIANCE_CELLS.items():
-        covariance[:, row, column] = covariance[:, column, row] = rows[name]
-    stamp_ns = np.rint(rows["t"].to_numpy() * 1e9).astype(np.int64)
-    position_m = rows[["x", "y", "z"]].to_numpy()
-    return Track(
-        stamp_ns,
-        position_m,
-        rows["yaw"].to_numpy(),
-        covariance,
-        rows["footfalls"].to_numpy(np.int64),
-    )
+        covariance[:, row, column] = covariance[:, column, row] = columns.get(name, zeros)
+    if "yaw" not in columns and columns.keys() >= set(TUM_COLUMNS[4:]):
+        x, y, z, w = (columns[name] for name in TUM_COLUMNS[4:])
+        columns["yaw"] = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    position_m = np.column_stack([columns.get(axis, zeros) for axis in "xyz"])
+    footfalls = np.nan_to_num(columns.get("footfalls", zeros), posinf=0, neginf=0).astype(np.int64)
+    track = Track(stamp_ns, position_m, columns.get("yaw", zeros), covariance, footfalls)
+    return track[np.flatnonzero(np.isfinite(position_m).all(axis=1))]
+
+
+def _read_columns(table: Table) -> tuple[IntArray, dict[str, FloatArray]]:
+    """The stamps, and the known columns in SI units by name."""
+    headings = table.headings
+    if not any(headings) and len(headings) == len(TUM_COLUMNS):
+        headings = list(TUM_COLUMNS)
+    found: dict[str, tuple[int, float]] = {}
+    for column, heading in enumerate(headings):
+        name, unit, *_ = [*re.split(r"\s*[(\[)\]]\s*", heading.lower()), ""]
+        name = re.sub("^(t|p|pos_?|position_?)(?=[xyz]$)|_m$", "", name)
+        if name in (*CSV_COLUMNS[1:], *TUM_COLUMNS[4:]) and table.sample_of(column):
+            found.setdefault(name, (column, _SI_PER_UNIT.get(unit, 1.0)))
+    clock = _time_base(table, headings)
+    if clock is None or not found.keys() >= {"x", "y"}:
+        raise InputError(f"a track needs the columns t, x and y, and it has {list_headings(table)}")
+    indices, scales = map(list, zip(*found.values(), strict=True))
+    table.check_not_mangled(indices)
+    if not (chunks := list(clock.read(table, indices))):
+        raise InputError("none of its rows has a time")
+    stamp_ns, values = map(np.concatenate, zip(*chunks, strict=True))
+    return stamp_ns, dict(zip(found, (values * scales).T, strict=True))
+
+
+def _time_base(table: Table, headings: Sequence[str]) -> TimeBase | None:
+    for column, heading in enumerate(map(parse_heading, headings)):
+        if heading and heading.quantity == TIME:
+            if has_moments(table, column):
+                return TimeBase.of_moments(column)
+            unit = heading.unit or epoch_unit(sample_times(table, column)) or "s"
+            return TimeBase.in_unit(column, unit)
+    return None

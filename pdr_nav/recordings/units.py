@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from pdr_nav.core.blocks import GRAVITY_M_S2, NS_PER_S
 
+MAX_STAMP_NS = 2**62  # differences between stamps must fit 64 bits too
+
 # Each unit in SI, but time in nanoseconds.
 UNITS: dict[str, dict[str, float]] = {
     "time": {"s": NS_PER_S, "ms": 1_000_000, "us": 1000, "ns": 1},

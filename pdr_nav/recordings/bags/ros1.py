@@ -62,6 +62,7 @@ def _fields(data: bytes) -> Fields:
     fields, start = {}, 0
     while start < len(data):
         end = start + 4 + int.from_bytes(data[start : start + 4], "little")
-        name, _, fields[name] = data[start + 4 : end].partition(b"=")
+        name, _, value = data[start + 4 : end].partition(b"=")
+        fields[name] = value
         start = end
     return fields

@@ -34,7 +34,7 @@ class Format(ABC):
 
     @abstractmethod
     def blocks(self) -> Iterator[ImuBlock]:
-        """The samples from the start, in `units`, with pressure in any unit. May be called again."""
+        """The samples from the start, in `units`; pressure in any unit. Can be called again."""
 
 
 def check_one_recording(names: Sequence[str]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import ClassVar
 
 from pdr_nav.core.blocks import ImuBlock
@@ -12,10 +13,11 @@ from pdr_nav.drivers.protocols.reading import Reading, to_block
 from pdr_nav.recordings.formats import Format, check_one_recording
 from pdr_nav.recordings.options import ReadOptions
 from pdr_nav.recordings.source import Member, Source
+from pdr_nav.recordings.units import MAX_STAMP_NS
 
 PROBE_BYTES = 8192
 MIN_PROBE_FRAMES = 3
-MAX_STAMP_NS = 2**62
+SAMPLES_PER_BLOCK = 4096
 
 
 class CaptureFormat(Format):
@@ -49,20 +51,21 @@ class CaptureFormat(Format):
             )
 
     def blocks(self) -> Iterator[ImuBlock]:
-        for readings in self._readings():
-            samples = [reading for reading in _gathered(readings) if self._is_placeable(reading)]
-            if samples:  # without times, the recording spaces them at the given rate
-                yield to_block(samples, [sample.time_ns or 0 for sample in samples])
+        samples = filter(self._is_placeable, _gathered(self._readings()))
+        while batch := list(islice(samples, SAMPLES_PER_BLOCK)):
+            # Without times, the recording spaces the samples at the given rate.
+            yield to_block(batch, [sample.time_ns or 0 for sample in batch])
 
     def _is_placeable(self, sample: Reading) -> bool:
         if sample.time_ns is None:
             return not self._is_timed
         return sample.time_ns < MAX_STAMP_NS
 
-    def _readings(self) -> Iterator[list[Reading]]:
+    def _readings(self) -> Iterator[Reading]:
         decoder = self.decoder_type()
-        yield from map(decoder.feed, self._member.chunks())
-        yield decoder.flush()
+        for chunk in self._member.chunks():
+            yield from decoder.feed(chunk)
+        yield from decoder.flush()
         if decoder.skipped_bytes:
             self.source.warn(f"{decoder.skipped_bytes} bytes were not part of any valid frame")
 
@@ -71,7 +74,7 @@ def _is_sample(reading: Reading) -> bool:
     return reading.acc_m_s2 is not None and reading.gyro_rad_s is not None
 
 
-def _gathered(readings: list[Reading]) -> Iterator[Reading]:
+def _gathered(readings: Iterator[Reading]) -> Iterator[Reading]:
     """The samples, each with what the slower sensors sent since the one before."""
     carried = {}
     for reading in readings:

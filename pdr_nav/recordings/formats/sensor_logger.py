@@ -40,7 +40,8 @@ class SensorLoggerFormat(TableFormat):
             if channel.quantity == GRAVITY:
                 return channel
         raise InputError(
-            f"the app's Accelerometer has no gravity, and Gravity.csv is missing. {self.how_to_record}"
+            "the app's Accelerometer has no gravity, and Gravity.csv is missing. "
+            f"{self.how_to_record}"
         )
 
     def _acc_sign(self) -> str:

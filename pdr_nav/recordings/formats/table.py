@@ -44,6 +44,7 @@ SENSORS = {
     ORIENTATION: Sensor.ORIENTATION,
 }
 _CORE_MOTION = re.compile("useracceleration|accelerometeracceleration")  # Apple's: -g at rest
+_WITHOUT_GRAVITY = "linear|^lin|free|user"  # though ROS calls the total "linear"
 _DEVICE_CLOCK = re.compile("chip|sensor|device|header")
 
 
@@ -54,7 +55,7 @@ class TableFormat(Format):
     label_ranks: tuple[tuple[str, int], ...] = (
         ("total|^gf$", 0),
         ("uncal|raw", 2),
-        ("linear|^lin|free|user", 3),
+        (_WITHOUT_GRAVITY, 3),
         ("", 1),
     )
 
@@ -66,8 +67,6 @@ class TableFormat(Format):
         super().__init__(source, options)
         self.tables = [table for table in map(find_table, source.members) if table]
         self.channels = [c for table in self.tables for c in find_channels(table, options.columns)]
-        for channel in self.channels:
-            channel.table.check_not_mangled(channel.columns if channel.quantity in SENSORS else [])
         self.chosen = self._choose_sensors()
         self.added_gravity = self.gravity_to_add()
         acc, gyro, mag = self.chosen[ACC], self.chosen[GYRO], self.chosen.get(MAG)
@@ -87,7 +86,7 @@ class TableFormat(Format):
 
     def gravity_to_add(self) -> Channel | None:
         """The gravity channel, if the chosen acceleration lacks gravity."""
-        if not re.search("linear|free|user", self.chosen[ACC].label):
+        if not re.search(_WITHOUT_GRAVITY, self.chosen[ACC].label):
             return None
         return next((channel for channel in self.channels if channel.quantity == GRAVITY), None)
 
@@ -126,9 +125,11 @@ class TableFormat(Format):
 
     def _choose_sensors(self) -> dict[str, Channel]:
         best = {name: self._best(name) for name in SENSORS}
+        check_one_recording(sorted({channel.table.member.name for channel in best[GYRO]}))
+        for channel in best[ACC] + best[GYRO]:
+            channel.table.check_not_mangled(channel.columns)
         if not best[ACC] or not best[GYRO]:
             raise InputError(self._explain_missing(best))
-        check_one_recording(sorted({channel.table.member.name for channel in best[GYRO]}))
         home = best[GYRO][0].table
         chosen = {}
         for name, found in best.items():
@@ -163,14 +164,16 @@ class TableFormat(Format):
             words for words, name in (("accelerometer", ACC), ("gyroscope", GYRO)) if not best[name]
         ]
         problem = f"it has no {' and no '.join(missing)} readings with three axes"
-        if best[ACC] and re.search("linear|free|user", best[ACC][0].label):
+        if best[ACC] and not self.is_fallback and re.search(_WITHOUT_GRAVITY, best[ACC][0].label):
             problem += f", and {best[ACC][0]} has had gravity removed"
         if len(self.source.members) > 1:
             return f"{problem}. {self.how_to_record}"
+        advice = f"{self.how_to_record}. If each sensor has its own file, name their folder or zip"
+        if not self.is_fallback:
+            return f"{problem}. {advice}"
         return (
-            f"{problem}. {self.how_to_record}. If each sensor has its own file, name their folder "
-            f"or zip. If they are among its columns ({list_headings(self.tables[0])}), say where "
-            "with --columns, as in --columns t,ax,ay,az,gx,gy,gz"
+            f"{problem} among its columns ({list_headings(self.tables[0])}). If they are there, "
+            f"say where, as in --columns t,ax,ay,az,gx,gy,gz. {advice}"
         )
 
     def _in_table(self, table: Table, quantity: str) -> list[Channel]:

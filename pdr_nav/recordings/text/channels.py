@@ -96,7 +96,7 @@ def _as_given(table: Table, detected: list[Heading | None], option: str) -> list
 
 
 def _parse_option(table: Table, option: str) -> dict[int, str]:
-    given = {}
+    given: dict[int, str] = {}
     for position, item in enumerate(option.split(",")):
         name, is_pair, heading = (part.strip() for part in item.lower().partition("="))
         if name in SKIPPED:
@@ -107,12 +107,13 @@ def _parse_option(table: Table, option: str) -> dict[int, str]:
                 "once, and - for a column to skip"
             )
         column = _column_headed(table, heading) if is_pair else position
-        if not 0 <= column < len(table.headings):
+        if 0 <= column < len(table.headings):
+            given[column] = name
+        elif len(table.member.source.members) == 1:  # among several files, it is meant for another
             raise InputError(
                 f"--columns asks for {item.strip()!r}, but {table.member.name} has "
                 f"{len(table.headings)} columns: {list_headings(table)}"
             )
-        given[column] = name
     return given
 
 

@@ -8,7 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from pdr_nav.core.errors import InputError
 from pdr_nav.recordings.source import Member
@@ -141,7 +141,10 @@ def _header(lines: Sequence[str], separator: str) -> tuple[list[str], list[str]]
         for name, unit in zip_longest(rows[-1], units, fillvalue="")
     ]
     above = (rows[-2] if len(rows) > 1 else []) + [""] * len(headings)
-    return headings, list(accumulate(above[: len(headings)], lambda last, new: new or last))
+    groups = above[:1]
+    for name in above[1 : len(headings)]:
+        groups.append(name or groups[-1])  # a merged cell is written once
+    return headings, groups
 
 
 def _heading_cells(line: str, separator: str) -> list[str]:

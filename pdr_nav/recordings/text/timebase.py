@@ -12,11 +12,10 @@ from pdr_nav.core.errors import InputError
 from pdr_nav.recordings.options import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ
 from pdr_nav.recordings.streams import Chunk
 from pdr_nav.recordings.text.dates import S_PER_DAY
-from pdr_nav.recordings.text.rows import RowReader, Times, has_moments
-from pdr_nav.recordings.text.table import Table
-from pdr_nav.recordings.units import UNITS
+from pdr_nav.recordings.text.rows import RowReader, Times
+from pdr_nav.recordings.text.table import Table, is_number
+from pdr_nav.recordings.units import MAX_STAMP_NS, UNITS
 
-MAX_STAMP_NS = 2**62
 EPOCH_RANGE_S = (1e9, 4e9)  # the years 2001 to 2096
 MICROSECOND_COUNTER_RANGE = 2**32  # of Arduino's micros() and many devices
 
@@ -51,7 +50,7 @@ class TimeBase:
                 ticks, values = ticks + values[:, -1] / self.ns_per_tick, values[:, :-1]
             timed = np.abs(ticks) < MAX_STAMP_NS / self.ns_per_tick
             if not timed.all():
-                untimed += np.count_nonzero(np.isfinite(values[~timed]).any(axis=1))
+                untimed += int(np.isfinite(values[~timed]).any(axis=1).sum())
                 ticks, values = ticks[timed], values[timed]
             if not len(ticks):
                 continue
@@ -72,12 +71,21 @@ def _to_ns(stamps: Times) -> np.ndarray:
 
 
 def sample_times(table: Table, column: int) -> FloatArray:
-    """The numbers in the first rows of a column; nanoseconds for dates and times of day."""
-    ticks, _ = next(
-        iter(RowReader(table, column, [column][: not has_moments(table, column)])), ([], [])
+    """The numbers in the first rows of a column."""
+    cells = (
+        cell.replace(",", ".").replace("−", "-")
+        for cell in filter(is_number, table.sample_of(column))
     )
-    times = np.asarray(ticks, float)
-    return times[np.isfinite(times)]
+    times = np.array(list(map(float, cells)))
+    return times[np.abs(times) < MAX_STAMP_NS]
+
+
+def epoch_unit(times: FloatArray) -> str:
+    """The unit in which `times` count from 1970 to our era; empty if there is none."""
+    for unit, unit_ns in UNITS["time"].items():
+        if len(times) and EPOCH_RANGE_S[0] < times[0] * unit_ns / NS_PER_S < EPOCH_RANGE_S[1]:
+            return unit
+    return ""
 
 
 def detect_time_unit(times: FloatArray, heading: str) -> str:
@@ -85,16 +93,14 @@ def detect_time_unit(times: FloatArray, heading: str) -> str:
     steps = np.diff(times)
     if not (steps > 0).any():
         return "s"  # stamps that do not advance are refused later, whatever their unit
-    start, step = float(np.median(times)), float(np.median(steps[steps > 0]))
+    step = float(np.median(steps[steps > 0]))
     possible = [
         unit
         for unit, unit_ns in UNITS["time"].items()
         if MIN_SAMPLE_RATE_HZ <= NS_PER_S / (step * unit_ns) < MAX_SAMPLE_RATE_HZ
     ]
-    for unit, unit_ns in UNITS["time"].items():
-        is_date = EPOCH_RANGE_S[0] < start * unit_ns / NS_PER_S < EPOCH_RANGE_S[1]
-        if is_date and (unit in possible or step <= 1):
-            return unit
+    if (unit := epoch_unit(times)) and (unit in possible or step <= 1):
+        return unit
     # A step near 1 is as likely a row number, or seconds at a low rate, as milliseconds.
     if len(possible) != 1 or 0.2 < step <= 1:
         raise InputError(
