@@ -11,6 +11,5 @@
     method: norm_peaks
 /**/step_length_estimator:
   ros__parameters:
-    method: weinberg
+    method: network
     heading_method: rotation_lowpass
-

@@ -14,3 +14,4 @@
     heading_method: fixed_vector
     weinberg.gain: 0.49
     weinberg.signal: vertical
+    weinberg.cutoff_hz: 2.0  # the paper names no filter; unfiltered, its gain overshoots

@@ -49,7 +49,7 @@ class DisturbanceSettings(InertialSettings):
         0.02, "Noise of the field, as a fraction of the earth's.", "s^0.5", (1e-5, 10.0)
     )
     disturbance_walk: float = parameter(
-        0.1, "Random walk of the disturbance, as a fraction of the field.", "1/s^0.5", (0.0, 10.0)
+        0.3, "Random walk of the disturbance, as a fraction of the field.", "1/s^0.5", (0.0, 10.0)
     )
 
 

@@ -44,7 +44,7 @@ class DisplacementPeaks(Detector):
             "Hz",
             (0.1, 1.5),
         )
-        min_rise_m: float = parameter(0.003, "Least height of a peak.", "m", (0.0001, 0.1))
+        min_rise_m: float = parameter(0.002, "Least height of a peak.", "m", (0.0001, 0.1))
 
     def __init__(self, settings: Settings, placement: str) -> None:
         super().__init__(settings, placement)
