@@ -29,7 +29,7 @@ def messages(address: Address, path: str) -> Iterator[list[bytes]]:
         connection.sendall(b"".join(protocol.data_to_send()))
         for data in incoming(connection):
             if data:
-                protocol.receive_data(data)
+                _receive(protocol, data)
             complete = []
             for frame in protocol.events_received():
                 if getattr(frame, "opcode", None) in (CONTINUATION, TEXT, BINARY):
@@ -59,9 +59,16 @@ def _protocol(uri: str) -> Any:
     return protocol_type(parse_uri(uri), max_size=MAX_MESSAGE_BYTES)
 
 
+def _receive(protocol: Any, data: bytes) -> None:
+    try:
+        protocol.receive_data(data)
+    except Exception as error:  # version 10 raises on a reply that is not HTTP; later ones note it
+        protocol.handshake_exc = error
+
+
 def _failure(protocol: Any) -> InputError | None:
     if protocol.close_rcvd:
         return ClosedByServer(protocol.close_rcvd.code, protocol.close_rcvd.reason)
     if error := protocol.handshake_exc or protocol.parser_exc:
-        return InputError(f"no valid WebSocket frames ({printable(str(error))}). Check the port.")
+        return InputError(f"no valid frames ({printable(str(error))}). Check the port.")
     return None
