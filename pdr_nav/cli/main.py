@@ -6,6 +6,7 @@ import argparse
 import importlib
 import os
 import pkgutil
+import signal
 import sys
 from collections.abc import Sequence
 from types import ModuleType
@@ -21,6 +22,8 @@ _EXIT_BROKEN_PIPE = 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    # SIGTERM unwinds like Ctrl-C, so that no half-written file is left behind.
+    on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         args = _parser(argv).parse_args(argv)
         status = int(args.run(args))
@@ -34,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes stdout once more at exit, which would print a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _EXIT_BROKEN_PIPE
+    finally:
+        signal.signal(signal.SIGTERM, on_sigterm)
     return status
 
 

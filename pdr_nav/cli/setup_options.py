@@ -11,14 +11,16 @@ import yaml
 from pdr_nav.setups import METHODS, SETUPS, Setup, load_setup
 
 
-def add_setup_options(parser: argparse.ArgumentParser, default_setup: str | None = None) -> None:
-    """Add --setup, which is required unless it has a default, and the options that tune it."""
+def add_setup_options(
+    parser: argparse.ArgumentParser, default_setup: str | None = None, required: bool = True
+) -> None:
+    """Add --setup and the options that tune it."""
     group = parser.add_argument_group("setup")
     group.add_argument(
         "--setup",
         choices=SETUPS,
         default=default_setup,
-        required=default_setup is None,
+        required=required and default_setup is None,
         help="where the sensor is worn" + (" (default: %(default)s)" if default_setup else ""),
     )
     group.add_argument(

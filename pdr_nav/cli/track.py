@@ -1,40 +1,152 @@
-"""pdr-nav track: a recording in, the walker's track out."""
+"""pdr-nav track: recordings in, the walker's track out."""
 
 from __future__ import annotations
 
 import argparse
 import json
-from contextlib import ExitStack
+import math
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from pdr_nav.cli.outputs import check_apart, check_plot_path, printable, warn
 from pdr_nav.cli.read_options import add_read_options, read_options
 from pdr_nav.cli.setup_options import add_setup_options, setup_from
-from pdr_nav.pipeline import Pipeline
-from pdr_nav.recordings import open_recording
-from pdr_nav.recordings.tracks import open_track_writer
+from pdr_nav.cli.track_jobs import Job, progress_bar, run_in_parallel
+from pdr_nav.core.errors import ConfigError, InputError
+from pdr_nav.recordings.output import OutputError
+from pdr_nav.tracking import Summary
+
+_NAME = "{name}"
+_USUAL_SUFFIXES = {"output": ".csv", "plot": ".png", "report": ".html"}
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
-    parser = subparsers.add_parser("track", help="track a recorded walk")
-    parser.add_argument("recording", type=Path)
-    parser.add_argument("hand_recording", type=Path, nargs="?")
-    parser.add_argument("--output", type=Path, help="write the track to this file")
-    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser = subparsers.add_parser(
+        "track",
+        help="track a recorded walk",
+        description="Track recorded walks. With --setup ankle_hand, two recordings are the ankle "
+        "and the hand of one walk. Otherwise each is a walk of its own, and they share all cores.",
+    )
+    parser.add_argument(
+        "recordings", type=Path, nargs="+", metavar="RECORDING", help="a file, folder, zip or bag"
+    )
+    group = parser.add_argument_group(
+        "results", f"For several walks, give a folder, or a path with {_NAME} in it."
+    )
+    group.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="the track: .csv, .tum or a ROS 2 bag"
+    )
+    group.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .svg or .pdf")
+    group.add_argument("--report", type=Path, metavar="FILE", help="a self-contained HTML page")
+    group.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     add_setup_options(parser)
     add_read_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    pipeline = Pipeline(setup_from(args))
-    paths = filter(None, (args.recording, args.hand_recording))
-    inputs = [open_recording(path, read_options(args)).blocks() for path in paths]
-    with ExitStack() as stack:
-        writer = stack.enter_context(open_track_writer(args.output)) if args.output else None
-        for progress in pipeline.run(*inputs):
-            if writer:
-                writer.write(progress.track, progress.steps)
-    steps, distance_m = pipeline.integrator.footfalls, pipeline.integrator.distance_m
-    summary = {"steps": steps, "distance_m": distance_m}
-    print(json.dumps(summary) if args.json else f"{steps} steps, {distance_m:.1f} m")
+    jobs = _jobs(args)
+    if len(jobs) > 1:
+        return _track_many(jobs, args.json)
+    with progress_bar() as on_progress:
+        summary = jobs[0].run(on_progress)
+    for warning in summary.warnings:
+        warn(warning)
+    print(json.dumps(_as_json(jobs[0], summary)) if args.json else _in_words(summary))
     return 0
+
+
+def _track_many(jobs: Sequence[Job], as_json: bool) -> int:
+    with progress_bar() as on_progress:
+        outcomes = list(zip(jobs, run_in_parallel(jobs, on_progress), strict=True))
+    tracked = [(job, outcome) for job, outcome in outcomes if isinstance(outcome, Summary)]
+    for job, summary in tracked:
+        for warning in summary.warnings:
+            warn(f"{printable(job.recording)}: {warning}")
+        if not as_json:
+            print(f"{printable(job.recording)}: {_in_words(summary)}")
+    if as_json:
+        totals = {
+            "steps": sum(summary.steps for _, summary in tracked),
+            "distance_m": round(sum(summary.distance_m for _, summary in tracked), 3),
+            "recordings": [_as_json(job, outcome) for job, outcome in outcomes],
+        }
+        print(json.dumps(totals))
+    if reasons := [f"\n  {outcome}" for _, outcome in outcomes if isinstance(outcome, str)]:
+        raise InputError(f"{len(reasons)} of {len(jobs)} recordings failed:{''.join(reasons)}")
+    return 0
+
+
+def _jobs(args: argparse.Namespace) -> list[Job]:
+    setup, options = setup_from(args), read_options(args)
+    recordings, hand = args.recordings, None
+    if len(setup.chains) == len(recordings) == 2:
+        recordings, hand = recordings[:1], recordings[1]
+    elif len(setup.chains) == 2 and len(recordings) > 2:
+        warn("more than two recordings: each is tracked as an ankle without a hand")
+    several, jobs = len(recordings) > 1, []
+    for recording, name in zip(recordings, _names(recordings), strict=True):
+        paths = [_path_for(option, vars(args)[option], name, several) for option in _USUAL_SUFFIXES]
+        jobs.append(Job(recording, hand, setup, args.method, options, *paths))
+        check_plot_path(jobs[-1].plot)
+    outputs = [path for job in jobs for path in (job.output, job.plot, job.report) if path]
+    check_apart([*args.recordings, *args.params_file], outputs)
+    for folder in {path.parent for path in outputs} if several else ():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OutputError(f"cannot make the folder {folder}: {error.strerror}") from error
+    return jobs
+
+
+def _names(recordings: Sequence[Path]) -> list[str]:
+    """Each one's name without its suffix, after as many folders as tell it from the others."""
+    paths = [path.resolve() for path in recordings]
+    parts = [(*p.parent.parts[1:], Path(p.name.removesuffix(".gz")).stem) for p in paths]
+    for depth in range(1, max(map(len, parts)) + 1):
+        names = ["_".join(each[-depth:]) for each in parts]
+        if len(set(names)) == len(set(parts)):
+            break
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name}_{n}" for n, name in enumerate(names, 1)]
+
+
+def _path_for(option: str, given: Path | None, name: str, several: bool) -> Path | None:
+    if given is None:
+        return None
+    if _NAME in str(given) or not several:
+        return Path(str(given).replace(_NAME, name))
+    if given.suffix and not given.is_dir():
+        example = given.with_name(_NAME + given.suffix)
+        raise ConfigError(
+            f"several walks cannot share --{option} {given}: give a folder, or a path like "
+            f"'{example}'. Only --setup ankle_hand takes two recordings of one walk"
+        )
+    return given / (name + _USUAL_SUFFIXES[option])
+
+
+def _as_json(job: Job, outcome: Summary | str) -> dict[str, Any]:
+    if isinstance(outcome, str):
+        return {"recording": str(job.recording), "error": outcome}
+    return {
+        "recording": str(job.recording),
+        "setup": job.setup.name,
+        "method": job.method,
+        "steps": outcome.steps,
+        "distance_m": round(outcome.distance_m, 6),
+        "duration_s": round(outcome.duration_s, 3),
+        "end_m": [round(value, 6) for value in outcome.end_m],
+        "north_referenced": outcome.north_referenced,
+        "warnings": outcome.warnings,
+    }
+
+
+def _in_words(summary: Summary) -> str:
+    x_m, y_m, z_m = summary.end_m
+    height = f" and {abs(z_m):.1f} m {'above' if z_m > 0 else 'below'} it" * (abs(z_m) >= 0.5)
+    return (
+        f"{summary.steps} steps, {summary.distance_m:.1f} m in {summary.duration_s:.0f} s, "
+        f"ending {math.hypot(x_m, y_m):.1f} m from the start{height}"
+    )

@@ -23,7 +23,7 @@ from pdr_nav.core.steps import LEG_PLACEMENTS, EventBatch, EventKind, stance_aft
 MIN_RATE_HZ = 40.0
 MAGNETIC_DISTURBANCE = (
     "the magnetic field is disturbed, so the gyroscope alone holds the heading meanwhile; if this "
-    "lasts, keep the sensor away from steel and magnets or run `pdr-nav calibrate magnetometer`"
+    "lasts, keep the sensor away from steel and magnets or run `pdr-nav calibrate --magnetometer`"
 )
 
 _PROBLEMS = {

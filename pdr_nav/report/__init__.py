@@ -1,0 +1,1 @@
+"""Pictures of a walk: plots, and a page for people without RViz."""

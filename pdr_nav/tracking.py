@@ -1,0 +1,158 @@
+"""From a recording to a track, with everything that went wrong on the way put into words."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pdr_nav.core.blocks import NS_PER_S, ImuBlock, Track, concatenate
+from pdr_nav.core.errors import ConfigError, InputError
+from pdr_nav.core.health import MAGNETIC_DISTURBANCE, InputMonitor, guard_warnings
+from pdr_nav.core.parameters import Values
+from pdr_nav.pipeline import Chain, ChainOutput, Pipeline, Progress
+from pdr_nav.recordings import ReadOptions, Recording, open_recording
+from pdr_nav.setups import Setup, load_setup
+
+AnyPath = str | os.PathLike[str]
+
+_LEAST_USABLE_SHARE = 0.01
+_NO_STEPS = "no steps were found: if this is a walk, check that the setup is where the sensor was"
+
+
+@dataclass(frozen=True)
+class Summary:
+    steps: int  # of both feet
+    distance_m: float  # over the ground
+    duration_s: float  # without the gaps
+    end_m: tuple[float, float, float]
+    north_referenced: bool  # x points east and y north; otherwise x is the first step's heading
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class TrackResult(Summary):
+    track: Track
+
+
+def track_recording(
+    path: AnyPath,
+    setup: str | Setup,
+    *,
+    hand_path: AnyPath | None = None,
+    method: str = "default",
+    height_m: float | None = None,
+    params_files: Sequence[str | Path] = (),
+    parameters: Values | None = None,
+    read_options: ReadOptions | None = None,
+) -> TrackResult:
+    """Track a file, folder, zip or bag. A PdrNavError says why it cannot be done.
+
+    `setup` is a name, or what `load_setup` returns. The recording is streamed and only the track
+    is kept; iterate over a Tracker to keep nothing.
+    """
+    overrides = ({} if height_m is None else {"height_m": height_m}) | dict(parameters or {})
+    if isinstance(setup, str):
+        setup = load_setup(setup, method, params_files, overrides)
+    elif method != "default" or params_files or overrides:
+        raise ConfigError("a loaded setup is complete: give its parameters to load_setup")
+    tracker = Tracker(path, setup, hand_path, read_options)
+    track = concatenate([progress.track for progress in tracker])
+    return TrackResult(**vars(tracker.summary()), track=track)
+
+
+class Tracker:
+    """One pass over a recording: iterate for the track in pieces, then ask for the summary."""
+
+    def __init__(
+        self,
+        path: AnyPath,
+        setup: Setup,
+        hand_path: AnyPath | None = None,
+        read_options: ReadOptions | None = None,
+    ) -> None:
+        paths = [path] if hand_path is None else [path, hand_path]
+        if len(paths) > len(setup.chains):
+            raise ConfigError(f"the {setup.name} setup takes one recording, not two")
+        self._pipeline = Pipeline(setup)
+        self._chains = [
+            WatchedChain(setup, name, open_recording(each, read_options))
+            for name, each in zip(setup.chains, paths, strict=False)
+        ]
+        self._pipeline.chains[: len(paths)] = self._chains
+        self._steps = 0
+        self._distance_m = 0.0
+
+    def __iter__(self) -> Iterator[Progress]:
+        integrator = self._pipeline.integrator
+        footfalls, distance_m = 0, 0.0
+        for progress in self._pipeline.run(*(chain.recording.blocks() for chain in self._chains)):
+            added = int(progress.track.footfalls.sum())
+            restarted = integrator.footfalls != footfalls + added  # by a rewound clock
+            self._steps += added
+            self._distance_m += integrator.distance_m - (0.0 if restarted else distance_m)
+            footfalls, distance_m = integrator.footfalls, integrator.distance_m
+            yield progress
+
+    @property
+    def fraction_read(self) -> float:
+        return self._chains[0].recording.fraction_read
+
+    def summary(self) -> Summary:
+        integrator, labelled = self._pipeline.integrator, len(self._chains) > 1
+        warnings = [
+            f"{chain.label}: {warning}" if labelled else warning
+            for chain in self._chains
+            for warning in chain.warnings()
+        ]
+        return Summary(
+            self._steps,
+            self._distance_m,
+            self._chains[0].duration_s,
+            integrator.position_m,
+            integrator.north_referenced,
+            warnings if self._steps else [*warnings, _NO_STEPS],
+        )
+
+
+class WatchedChain(Chain):
+    """A chain that keeps an eye on its recording, and refuses one with nothing usable in it."""
+
+    def __init__(self, setup: Setup, chain: str, recording: Recording) -> None:
+        super().__init__(setup, chain)
+        self.label = chain
+        self.recording = recording
+        self.duration_s = 0.0
+        self._monitor = InputMonitor(self.attitude.settings.placement)
+        self._field_was_disturbed = False
+
+    def run(self, blocks: Iterable[ImuBlock]) -> Iterator[ChainOutput]:
+        usable, newest_ns = 0, None
+        for output in super().run(self._watched(blocks)):
+            if output.samples is not None:
+                first_ns, last_ns = output.samples.stamp_ns[[0, -1]].tolist()
+                pause_s = 0.0 if newest_ns is None else (first_ns - newest_ns) / NS_PER_S
+                self.duration_s += (last_ns - first_ns) / NS_PER_S
+                self.duration_s += pause_s * (0 < pause_s <= self.attitude.settings.max_gap_s)
+                usable, newest_ns = usable + len(output.samples), last_ns
+            for batch in output.batches:
+                self._monitor.observe_events(batch)
+            self._field_was_disturbed |= bool(self.attitude.filter.magnetic_disturbance)
+            yield output
+        if usable < max(2, _LEAST_USABLE_SHARE * self.attitude.guard.counts()["samples"]):
+            causes = "".join(f"\n  {warning}" for warning in self.warnings())
+            raise InputError(f"{self.recording.path}: it has too few usable samples{causes}")
+
+    def warnings(self) -> list[str]:
+        return [
+            *self.recording.warnings,
+            *guard_warnings(self.attitude.guard.counts()),
+            *self._monitor.warnings(ever=True),
+            *([MAGNETIC_DISTURBANCE] if self._field_was_disturbed else []),
+        ]
+
+    def _watched(self, blocks: Iterable[ImuBlock]) -> Iterator[ImuBlock]:
+        for block in blocks:
+            self._monitor.observe(block)
+            yield block
