@@ -5,8 +5,7 @@ from __future__ import annotations
 import statistics
 from collections import deque
 from dataclasses import replace
-
-import numpy as np
+from itertools import pairwise
 
 from pdr_nav.core.blocks import NS_PER_S, ImuBlock, to_ns
 from pdr_nav.core.merge import Sensor, SensorMerger
@@ -15,6 +14,7 @@ from pdr_nav.drivers.protocols.reading import MAX_TIME_NS, Reading
 
 # The first samples are held back until some have arrived without delay, or shown the rate.
 TIMED_WARM_UP_NS, COUNTED_WARM_UP_NS = to_ns(0.3), to_ns(1.0)
+RELEASE_EVERY_NS = to_ns(0.015)  # array calls cost about the same for one sample as for many
 MAX_HELD = 10_000
 STALE_NS = to_ns(0.5)  # a step back by less is a repeat, not a restart
 LEAP_NS = to_ns(2.0)  # a step that outruns real time by more is a new clock, not a gap
@@ -29,7 +29,7 @@ class _Run:
 
     def __init__(self, started: Arrival, warm_up_ns: int) -> None:
         self.clock = ClockMap()
-        self.warm_at_ns = started.steady_ns + warm_up_ns
+        self.release_at_ns = started.steady_ns + warm_up_ns
         self._merger = SensorMerger()
         self._recent = {sensor: deque[int](maxlen=32) for sensor in (Sensor.ACC, Sensor.GYRO)}
 
@@ -48,9 +48,12 @@ class _Run:
 
     def period_ns(self) -> int | None:
         """The usual interval of the slower inertial sensor."""
-        recent = [list(times) for times in self._recent.values() if len(times) > 3]
-        periods = [statistics.median_low(np.diff(times).tolist()) for times in recent]
-        return max(periods, default=0) or None
+        periods = [
+            statistics.median_low(abs(after - before) for before, after in pairwise(times))
+            for times in self._recent.values()
+            if len(times) > 3
+        ]
+        return max(periods, default=None)
 
     def pop(self, earliest_ns: int) -> ImuBlock:
         block = self._merger.pop()
@@ -100,7 +103,8 @@ class Stamper:
                 self._accepted.append(reading)
         if self.counting or not self._run or self._untimed >= STUCK_REPEATS:
             self._count(untimed, arrival)
-        if self._run and arrival.steady_ns >= self._run.warm_at_ns:
+        if self._run and arrival.steady_ns >= self._run.release_at_ns:
+            self._run.release_at_ns = arrival.steady_ns + RELEASE_EVERY_NS
             self._release(self._run)
         elif not self._run:
             del self._accepted[:-MAX_HELD]
@@ -179,7 +183,7 @@ class Stamper:
             return
         run.push(self._near_the_clock(readings))
         if usual_ns := run.period_ns():
-            self._period_ns, self.rate_hz = abs(usual_ns), NS_PER_S / abs(usual_ns)
+            self._period_ns, self.rate_hz = min(usual_ns, LEAP_NS), NS_PER_S / usual_ns
         self.clock_speed = run.clock.speed
         if len(block := run.pop(earliest_ns=self._last_stamp_ns + self._period_ns)):
             self._last_stamp_ns = int(block.stamp_ns[-1])
