@@ -96,6 +96,8 @@ def read_track(path: str | os.PathLike[str]) -> Track:
         if len(source.members) > 1 or not (table := find_table(source.members[0])):
             raise InputError("it is not a track: that takes one table of numbers, CSV or TUM")
         stamp_ns, columns = _read_columns(table)
+        if source.warnings:  # a track is judged by every row, so none may be left out
+            raise InputError(source.warnings[0])
     zeros = np.zeros(len(stamp_ns))
     covariance = np.zeros((len(stamp_ns), 4, 4))
     for name, (row, column) in COVARIANCE_CELLS.items():
@@ -117,7 +119,7 @@ def _read_columns(table: Table) -> tuple[IntArray, dict[str, FloatArray]]:
     found: dict[str, tuple[int, float]] = {}
     for column, heading in enumerate(headings):
         name, unit, *_ = [*re.split(r"\s*[(\[)\]]\s*", heading.lower()), ""]
-        name = re.sub("^(t|p|pos_?|position_?)(?=[xyz]$)|_m$", "", name)
+        name = re.sub("^(t|p|pos_?|position_?)(?=[xyz]$)|_m$", "", re.sub("[ .-]", "_", name))
         if name in (*CSV_COLUMNS[1:], *TUM_COLUMNS[4:]) and table.sample_of(column):
             found.setdefault(name, (column, _SI_PER_UNIT.get(unit, 1.0)))
     clock = _time_base(table, headings)

@@ -13,6 +13,8 @@ from pdr_nav.recordings.text.decoding import head_lines
 from pdr_nav.recordings.text.headings import ACC, GRAVITY
 from pdr_nav.recordings.text.table import SEPARATORS, split_cells
 
+_YES = ("true", "1", "yes", "wahr", "vrai")  # a spreadsheet translates TRUE
+
 
 class SensorLoggerFormat(TableFormat):
     name = "sensor_logger"
@@ -20,12 +22,18 @@ class SensorLoggerFormat(TableFormat):
     how_to_record = (
         "In Sensor Logger, turn on Accelerometer, Gravity and Gyroscope, and export a zip of CSVs"
     )
+    # The phone's own sensors come before those of a watch or headphones.
+    label_ranks = (
+        ("^totalacceleration$", 0),
+        ("^(accelero|magneto)meter$|^gyroscope$", 1),
+        ("", 2),
+    )
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
         lines = (line.lower() for member in source.members for line in head_lines(member)[:8])
-        headers = (set(re.findall(r"\w+", line)) for line in lines)
-        return any({"seconds_elapsed", "x", "y", "z"} <= header for header in headers)
+        headers = (set(re.findall(r"[a-z]+", line)) for line in lines)
+        return any({"seconds", "elapsed", "x", "y", "z"} <= header for header in headers)
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source, options)
@@ -46,13 +54,13 @@ class SensorLoggerFormat(TableFormat):
 
     def _acc_sign(self) -> str:
         metadata = self._metadata()
-        if "platform" not in metadata:
+        if metadata.get("platform") not in ("ios", "android"):
             raise InputError(
-                "without Metadata.csv the accelerometer's sign is unknown. Keep that file with the "
-                "others, or give --acc-sign: up for Android, down for an iPhone unless the app "
-                "was set to standardise"
+                "the accelerometer's sign is unknown, as no Metadata.csv names the platform. Keep "
+                "that file with the others, or give --acc-sign: up for Android, down for an "
+                "iPhone unless the app was set to standardise"
             )
-        is_negated = metadata["platform"] == "ios" and metadata.get("standardisation") != "true"
+        is_negated = metadata["platform"] == "ios" and metadata.get("standardisation") not in _YES
         return "down" if is_negated else "up"
 
     def _metadata(self) -> dict[str, str]:

@@ -20,4 +20,4 @@ class ShimmerFormat(TableFormat):
     @classmethod
     def recognises(cls, source: Source) -> bool:
         lines = (line for member in source.members for line in head_lines(member)[:10])
-        return any(re.search("accel_(ln|wr)_x", line, re.IGNORECASE) for line in lines)
+        return any(re.search("accel.?(ln|wr).?x", line, re.IGNORECASE) for line in lines)

@@ -189,12 +189,16 @@ class TableFormat(Format):
             return (own or before)[-1]
         return max(clocks, key=self._clock_quality)
 
-    def _clock_quality(self, clock: Channel) -> tuple[float, bool]:
-        """Prefers a clock that advances with each row, then the device's over the computer's."""
+    def _clock_quality(self, clock: Channel) -> tuple[float, bool, bool]:
+        """Prefers a clock that advances with each row, then the device's, then an absolute one."""
         table, column = clock.table, clock.columns[0]
         has_fraction = any(c.columns == [column + 1] for c in self._in_table(table, NANOSECONDS))
         advancing = 1.0 if has_fraction else len(set(table.sample_of(column))) / len(table.sample)
-        return round(advancing, 1), bool(_DEVICE_CLOCK.search(clock.label))
+        return (
+            round(advancing, 1),
+            bool(_DEVICE_CLOCK.search(clock.label)),
+            "elapsed" not in clock.label,
+        )
 
     def _shares_rows(self, channel: Channel) -> bool:
         acc = self.chosen[ACC]

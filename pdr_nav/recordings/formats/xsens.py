@@ -32,9 +32,10 @@ class XsensFormat(TableFormat):
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        starts = ("\n".join(head_lines(member)[:40]).lower() for member in source.members)
+        starts = ("\n".join(head_lines(member)[:40]) for member in source.members)
         return any(
-            "acc_x" in start and ("sampletimefine" in start or _STATED_RATE.search(start))
+            "sampletimefine" in _letters(start)
+            or (_STATED_RATE.search(start) and re.search("counter.*accx", _letters(start)))
             for start in starts
         )
 
@@ -57,10 +58,14 @@ class XsensFormat(TableFormat):
         return super().time_base(channel)
 
 
+def _letters(text: str) -> str:
+    return re.sub("[^a-z]", "", text.lower())
+
+
 def _filled_column(table: Table, *names: str) -> int | None:
     """MT Manager writes the heading of each column that was ticked, even if it stays empty."""
     for column, heading in enumerate(table.headings):
-        if heading.lower().split(" (")[0] in names and table.sample_of(column):
+        if _letters(heading.split("(")[0]) in names and table.sample_of(column):
             return column
     return None
 

@@ -78,6 +78,8 @@ def _group(table: Table, headings: Sequence[Heading | None]) -> Iterator[Channel
         # A slow sensor may be silent in the first rows; these may not.
         if quantity not in (TIME, NANOSECONDS, ACC, GYRO) or all(map(table.sample_of, columns)):
             yield Channel(table, quantity, columns, unit, label)
+    if any(quantity == MAG and len(found) == 2 for (quantity, _), found in gathering.items()):
+        table.member.source.warn(f"the magnetometer in {table.member.name} lacks an axis")
 
 
 def _as_given(table: Table, detected: list[Heading | None], option: str) -> list[Heading | None]:

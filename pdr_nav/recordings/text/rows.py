@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -61,7 +62,7 @@ class RowReader:
             rows = self._parse_clean(text)
             if rows is None:
                 rows = self._parse_by_cell(text, next_line)
-            next_line += text.count("\n") + 1
+            next_line += _count(text, "\n") + 1
             self._rows += len(rows)
             self._refuse_if_mostly_damaged()
             if len(rows):
@@ -95,7 +96,7 @@ class RowReader:
             quotechar='"',
         )
         # NumPy does not notice a row with a cell too many or too few, which shifts its columns.
-        cells = len(text.split()) if separator == SPACES else text.count(separator) + len(rows)
+        cells = len(text.split()) if separator == SPACES else _count(text, separator) + len(rows)
         return rows if cells / len(rows) in self._table.widths else None
 
     def _parse_by_cell(self, text: str, first_line: int) -> NDArray[Any]:
@@ -126,7 +127,7 @@ class RowReader:
         self, cells: Sequence[str], column: int, parse: Callable[[str], Any], problems: list[str]
     ) -> Any:
         cell = cells[column] if column < len(cells) else ""
-        text = cell.replace("−", "-")
+        text = unicodedata.normalize("NFKC", cell).replace("−", "-")
         if self._table.decimal_comma and parse is not self._moments:
             text = text.replace(".", "?").replace(",", ".")  # a point could mark thousands
         try:
@@ -157,6 +158,13 @@ class RowReader:
                 f"the date {self._moments.guessed_date} was read with the day first; "
                 "this sets only where the track's clock starts"
             )
+
+
+def _count(text: str, mark: str) -> int:
+    """Several times as fast as str.count, for one ASCII character."""
+    return int(
+        np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == ord(mark))
+    )
 
 
 def _fill_empty_cells(text: str, separator: str) -> str:

@@ -137,7 +137,7 @@ def _header(lines: Sequence[str], separator: str) -> tuple[list[str], list[str]]
     if not rows:
         return [], []
     headings = [
-        f"{name} ({unit.strip('()[]')})" if unit else name
+        f"{name} {unit}" if unit.startswith(("(", "[")) else f"{name} ({unit})".removesuffix(" ()")
         for name, unit in zip_longest(rows[-1], units, fillvalue="")
     ]
     above = (rows[-2] if len(rows) > 1 else []) + [""] * len(headings)
