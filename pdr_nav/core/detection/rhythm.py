@@ -1,41 +1,136 @@
-"""The default step detector."""
+"""The default step detector: bounces count as steps once they have the rhythm of a walk.
+
+Picking a phone up or fidgeting makes peaks too, but they do not repeat. In a walk, each stride
+takes about as long as the one before and brings the sensor back to the same tilt.
+"""
 
 from __future__ import annotations
 
-import numpy as np
+import math
+from dataclasses import dataclass
 
-from pdr_nav.core.blocks import GRAVITY_M_S2, OrientedBlock, to_ns
-from pdr_nav.core.detection import Detector
-from pdr_nav.core.filters import IirFilter, Resampler, butterworth
-from pdr_nav.core.method import NoSettings
-from pdr_nav.core.rotations import to_world
+from pdr_nav.core.blocks import OrientedBlock, to_ns
+from pdr_nav.core.detection import Detector, bounces
+from pdr_nav.core.detection.bounces import Bounce, BounceFinder
+from pdr_nav.core.parameters import parameter
 from pdr_nav.core.steps import BODY_PLACEMENTS, EventKind, StepEvent
+
+_MOST_PENDING = 6  # bounces that may wait for the rhythm to start or to come back
+_TEMPO_CHANGE = 1.3  # between one stride and the next
+_LIMP = 2.3  # between the two steps of a stride, as a thigh sees them
+_HEIGHT_CHANGE = 3.0  # between one stride and the next
+
+
+@dataclass(frozen=True)
+class RhythmSettings:
+    least_bounce_m_s2: float = parameter(
+        0.25, "Smallest swing of the vertical acceleration that can be a step.", "m/s²", (0.01, 10)
+    )
+    longest_step_s: float = parameter(1.7, "A longer pause ends a walk.", "s", (0.5, 3.0))
+    tilt_change_rad: float = parameter(
+        0.45,
+        "More change of tilt from one stride to the next means the sensor is being handled.",
+        "rad",
+        (0.05, 3.14),
+    )
 
 
 class Rhythm(Detector):
     name = "rhythm"
     placements = BODY_PLACEMENTS
-    latency_s = 0.6
+    Settings = RhythmSettings
+    settings: RhythmSettings
 
-    def __init__(self, settings: NoSettings, placement: str) -> None:
+    def __init__(self, settings: RhythmSettings, placement: str) -> None:
         super().__init__(settings, placement)
-        self._grid = Resampler(50.0)
-        self._lowpass = IirFilter(butterworth(4, 2.5, 50.0))
-        self._peak = (0.0, 0)
-        self._last_ns = -to_ns(9.0)
+        self._finder = BounceFinder(settings.least_bounce_m_s2)
+        self._longest_step_ns = to_ns(settings.longest_step_s)
+        self._chain: list[Bounce] = []  # the latest bounces, with no pause between them
+        self._pending = 0  # how many at the end of the chain are not reported yet
+        self._walking = False  # the bounce before the pending ones was a step
+
+    @property
+    def latency_s(self) -> float:
+        """At the start of a walk. Within one it is `bounces.LATENCY_S`."""
+        return bounces.LATENCY_S + _MOST_PENDING * self.settings.longest_step_s
 
     def update(self, block: OrientedBlock) -> list[StepEvent]:
-        up = to_world(block.orientation, block.acc_m_s2)[:, 2] - GRAVITY_M_S2
-        stamps, values = self._grid.update(block.stamp_ns, up)
-        events = []
-        smooth: np.ndarray = self._lowpass.update(values)
-        for stamp_ns, value in zip(stamps.tolist(), smooth.tolist(), strict=True):
-            self._peak = max(self._peak, (value, stamp_ns))
-            if value < 0.0 or stamp_ns - self._peak[1] > to_ns(0.3):
-                end_ns = self._peak[1] - to_ns(0.18)
-                if self._peak[0] > 0.4 and end_ns - self._last_ns > to_ns(0.3):
-                    duration_ns = min(end_ns - self._last_ns, to_ns(0.8))
-                    events.append(StepEvent(end_ns, EventKind.FOOTFALL, duration_ns, 1))
-                    self._last_ns = end_ns
-                self._peak = (0.0, stamp_ns)
+        events = [event for bounce in self._finder.update(block) for event in self._add(bounce)]
+        self._end_after_pause(int(block.stamp_ns[-1]) - to_ns(bounces.LATENCY_S))
         return events
+
+    def decided_ns(self, newest_ns: int) -> int:
+        if self._pending:
+            return self._chain[-self._pending].stamp_ns - 1
+        return newest_ns - to_ns(bounces.LATENCY_S)
+
+    def finish(self) -> list[StepEvent]:
+        return [event for bounce in self._finder.finish() for event in self._add(bounce)]
+
+    def _end_after_pause(self, now_ns: int) -> None:
+        if self._chain and now_ns - self._chain[-1].stamp_ns > self._longest_step_ns:
+            self._chain, self._pending, self._walking = [], 0, False
+
+    def _add(self, bounce: Bounce) -> list[StepEvent]:
+        self._end_after_pause(bounce.stamp_ns)
+        if self._walking and self._is_aftershock(bounce):
+            return []
+        self._chain = [*self._chain[-_MOST_PENDING - 1 :], bounce]
+        self._pending += 1
+        if self._walking and self._pending == 1 and self._same_tilt(bounce, self._chain[-3]):
+            return self._release()
+        if self._has_rhythm():
+            if not self._walking:
+                self._pending = self._count_since_start()
+            return self._release()
+        if self._pending > _MOST_PENDING:
+            self._pending, self._walking = _MOST_PENDING, False
+        return []
+
+    def _is_aftershock(self, bounce: Bounce) -> bool:
+        """A weak peak much too soon after a step."""
+        third, _, last = self._chain[-3:]
+        step_ns = (last.stamp_ns - third.stamp_ns) / 2
+        early = bounce.stamp_ns - last.stamp_ns < 0.65 * step_ns
+        return early and bounce.height_m_s2 < 0.5 * last.height_m_s2
+
+    def _has_rhythm(self) -> bool:
+        if len(self._chain) < 4:
+            return False
+        a, b, c, d = self._chain[-4:]
+        first_ns, second_ns = b.stamp_ns - a.stamp_ns, c.stamp_ns - b.stamp_ns
+        return (
+            _within(first_ns, d.stamp_ns - c.stamp_ns, _TEMPO_CHANGE)
+            and _within(first_ns, second_ns, _LIMP)
+            and self._repeats(a, c)
+            and self._repeats(b, d)
+        )
+
+    def _count_since_start(self) -> int:
+        """The four bounces that showed the rhythm, and the hesitant ones that led up to them."""
+        count, chain = 4, self._chain
+        while count < self._pending and self._same_tilt(chain[-count - 1], chain[-count + 1]):
+            count += 1
+        return min(count, self._pending)
+
+    def _repeats(self, earlier: Bounce, later: Bounce) -> bool:
+        alike = _within(earlier.height_m_s2, later.height_m_s2, _HEIGHT_CHANGE)
+        return alike and self._same_tilt(earlier, later)
+
+    def _same_tilt(self, a: Bounce, b: Bounce) -> bool:
+        return math.dist(a.up, b.up) < 2 * math.sin(self.settings.tilt_change_rad / 2)
+
+    def _release(self) -> list[StepEvent]:
+        stamps_ns = [bounce.stamp_ns for bounce in self._chain[-self._pending - 1 :]]
+        if not self._walking:  # the first step has no footfall before it: time it by the second
+            stamps_ns = stamps_ns[-self._pending :]
+            stamps_ns.insert(0, 2 * stamps_ns[0] - stamps_ns[1])
+        self._pending, self._walking = 0, True
+        return [
+            StepEvent(end_ns, EventKind.FOOTFALL, end_ns - start_ns, 1)
+            for start_ns, end_ns in zip(stamps_ns, stamps_ns[1:], strict=False)
+        ]
+
+
+def _within(a: float, b: float, ratio: float) -> bool:
+    return a < ratio * b and b < ratio * a

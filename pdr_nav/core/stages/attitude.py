@@ -17,7 +17,7 @@ _CLOSED_GAP_NS = to_ns(0.001)  # what the filter sees of a gap, so that it integ
 
 @dataclass(frozen=True)
 class AttitudeSettings(StageSettings):
-    method: str = parameter("inertial_lowpass", "The attitude filter.")
+    method: str = parameter("gait_ekf", "The attitude filter.")
     use_magnetometer: bool = parameter(True, "Use the magnetometer when there is one.")
     gyro_bias_rad_s: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "Known gyroscope bias, subtracted from every sample.", "rad/s", (-1, 1)

@@ -1,0 +1,150 @@
+"""What holds the default attitude filter's yaw: rest, and the magnetic field."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pdr_nav.core import rotations as rot
+from pdr_nav.core.attitude.gait_errors import BIAS, NORTH, YAW, forget, observe
+from pdr_nav.core.blocks import FloatArray
+from pdr_nav.core.compiled import compiled
+
+_NO_AXIS = (0.0, 0.0, 0.0)
+
+_REST_WINDOW_S = 1.0
+_STANDING_RAD_S, _STANDING_M_S2 = 0.1, 0.3  # spread of the signals of a person who stands
+_STILL_RAD_S = 0.02  # of a sensor that lies still, which no turning person matches
+_LARGEST_BIAS_RAD_S = 0.2
+_LEAST_GYRO_NOISE_RAD_S = 1e-4  # some gyroscopes read exactly zero at rest
+_RELEARN_AFTER_S = 10.0  # of stillness that contradicts a bias learnt before
+_REST_GATE = 12.0  # chi-squared, three degrees of freedom, 99 %
+
+_EARTH_FIELD_TESLA = (15e-6, 80e-6)  # 22 to 67 µT, with room for a rough calibration
+_LEAST_LEVEL_FIELD_TESLA = 4e-6
+_ALIGNING_S = 2.0  # the tilt needs this long to settle when the sensor starts in motion
+_FIELD_MEMORY_S = 30.0
+_FIRST_FIELD_SPREAD_TESLA = 5e-6
+_LEAST_FIELD_ERROR_RAD = 0.05
+_FIRST_NORTH_ERROR_RAD = 0.3
+_DISTURBED = 0.2  # of the field's strength
+
+
+@compiled
+def vector(values: FloatArray) -> rot.Vector:
+    return values[0], values[1], values[2]
+
+
+@compiled
+def turn_world(state: np.void, turn: rot.Quaternion) -> None:
+    q = state["orientation"]
+    q[0], q[1], q[2], q[3] = rot.normalized(rot.multiply(turn, (q[0], q[1], q[2], q[3])))
+
+
+@compiled
+def observe_rest(state: np.void) -> None:
+    """A sensor that is not going anywhere reads its own bias, on average."""
+    window_s = state["window_s"]
+    if window_s < _REST_WINDOW_S:
+        return
+    rate = rot.scaled(vector(state["gyro_rad"]), 1.0 / window_s)
+    acc = rot.scaled(vector(state["acc_m_s"]), 1.0 / window_s)
+    rate_variance = max(state["gyro_squared_rad2_s"] / window_s - rot.dot(rate, rate), 0.0)
+    acc_variance = state["acc_squared_m2_s3"] / window_s - rot.dot(acc, acc)
+    standing = rate_variance < _STANDING_RAD_S**2 and acc_variance < _STANDING_M_S2**2
+    still = standing and rate_variance < _STILL_RAD_S**2 and rot.norm(rate) < _LARGEST_BIAS_RAD_S
+    state["still_s"] = state["still_s"] + window_s if still else 0.0
+    if standing:
+        _observe_bias(state, rot.minus(rate, vector(state["bias_rad_s"])), rate_variance)
+    state["window_s"] = state["window_turn_rad"] = 0.0
+    state["gyro_squared_rad2_s"] = state["acc_squared_m2_s3"] = 0.0
+    state["gyro_rad"][:] = 0.0
+    state["acc_m_s"][:] = 0.0
+
+
+@compiled
+def _observe_bias(state: np.void, excess_rad_s: rot.Vector, rate_variance: float) -> None:
+    covariance = state["covariance"]
+    variance = rate_variance + _LEAST_GYRO_NOISE_RAD_S**2
+    surprise = 0.0
+    for axis in range(3):
+        surprise += excess_rad_s[axis] ** 2 / (covariance[BIAS + axis, BIAS + axis] + variance)
+    if surprise > _REST_GATE:  # either a slow turn, or a bias far larger than was thought
+        if state["still_s"] < (_RELEARN_AFTER_S if state["has_rested"] else _REST_WINDOW_S):
+            return
+        for axis in range(3):
+            covariance[BIAS + axis, BIAS + axis] += rot.dot(excess_rad_s, excess_rad_s)
+    state["has_rested"] = state["has_rested"] or state["still_s"] > 0.0
+    if state["still_s"] > _REST_WINDOW_S * 2.5:
+        # Lying still, it has not turned at all: this keeps even the gyroscope's noise out.
+        turn_world(state, rot.about_vertical(-state["window_turn_rad"]))
+        forget(covariance, YAW, 0.0)
+    for axis in range(3):
+        observe(
+            covariance, state["errors"], BIAS + axis, -1, excess_rad_s[axis], variance, _NO_AXIS
+        )
+
+
+@compiled
+def find_north(state: np.void, field_tesla: rot.Vector) -> None:
+    """Turn the world frame to east-north-up, if this field could be the Earth's."""
+    level_tesla = math.hypot(field_tesla[0], field_tesla[1])
+    earthly = _EARTH_FIELD_TESLA[0] < rot.norm(field_tesla) < _EARTH_FIELD_TESLA[1]
+    if earthly and level_tesla > _LEAST_LEVEL_FIELD_TESLA:
+        _turn_yaw(state, math.atan2(field_tesla[0], field_tesla[1]))
+        state["has_north"] = True
+        state["field_variance_tesla2"] = _FIRST_FIELD_SPREAD_TESLA**2
+        state["yaw_variance_rad2"] = _FIRST_NORTH_ERROR_RAD**2
+
+
+@compiled
+def _turn_yaw(state: np.void, angle_rad: float) -> None:
+    turn_world(state, rot.about_vertical(angle_rad))
+    cos, sin = math.cos(angle_rad), math.sin(angle_rad)
+    for velocity in (state["velocity_m_s"], state["walk_m_s"]):
+        x, y = velocity[0], velocity[1]
+        velocity[0], velocity[1] = cos * x - sin * y, sin * x + cos * y
+
+
+@compiled
+def observe_field(state: np.void, duration_s: float, correlation_s: float) -> None:
+    """Correct yaw *drift* by the field's direction, trusting it as far as it is steady.
+
+    Where north really is stays a state of its own. Turning the frame towards it later on
+    would bend the track, which is worse than a frame that is a little askew.
+    """
+    field = rot.scaled(vector(state["field_sum_tesla"]), 1.0 / state["field_readings"])
+    level_tesla, bearing_rad = math.hypot(field[0], field[1]), math.atan2(-field[0], field[1])
+    covariance = state["covariance"]
+    state["field_age_s"] += duration_s
+    if state["field_age_s"] <= _ALIGNING_S:
+        _turn_yaw(state, -bearing_rad * max(duration_s / state["field_age_s"], 0.2))
+        forget(covariance, YAW, 0.0)
+        forget(covariance, NORTH, _FIRST_NORTH_ERROR_RAD**2)
+        state["level_field_tesla"], state["upward_field_tesla"] = level_tesla, field[2]
+        return
+    variance = _field_direction_variance(state, level_tesla, field[2], duration_s)
+    if state["still_s"] == 0.0:  # staying in one place does not average its field's error out
+        offset_rad = rot.wrapped(bearing_rad - state["north_rad"])
+        variance *= correlation_s / duration_s
+        observe(covariance, state["errors"], NORTH, YAW, offset_rad, variance, _NO_AXIS)
+
+
+@compiled
+def _field_direction_variance(
+    state: np.void, level_tesla: float, upward_tesla: float, duration_s: float
+) -> float:
+    """Steel bends the field sideways about as much as it changes the other two components."""
+    level_change = level_tesla - state["level_field_tesla"]
+    upward_change = upward_tesla - state["upward_field_tesla"]
+    change_tesla2 = (level_change**2 + upward_change**2) / 2.0
+    strength_tesla = math.hypot(state["level_field_tesla"], state["upward_field_tesla"])
+    state["disturbed"] = 2.0 * change_tesla2 > (_DISTURBED * strength_tesla) ** 2
+    share = duration_s / min(state["field_age_s"], _FIELD_MEMORY_S)
+    state["level_field_tesla"] += share * level_change
+    state["upward_field_tesla"] += share * upward_change
+    state["field_variance_tesla2"] += share * (change_tesla2 - state["field_variance_tesla2"])
+    usual_tesla = max(state["level_field_tesla"], _LEAST_LEVEL_FIELD_TESLA)
+    spread_tesla2 = max(state["field_variance_tesla2"], change_tesla2)
+    return _LEAST_FIELD_ERROR_RAD**2 + spread_tesla2 / usual_tesla**2

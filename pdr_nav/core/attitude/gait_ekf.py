@@ -1,0 +1,245 @@
+"""The default attitude filter: an error-state Kalman filter for a sensor that a walker carries.
+
+The accelerometer of a walker never shows gravity alone, but its integral is a velocity, and a
+walker's velocity stays small and turns with them. That is what corrects the tilt. The gyroscope
+is integrated at the sensor's rate, and everything else happens ten times a second.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdr_nav.core import rotations as rot
+from pdr_nav.core.attitude import AttitudeFilter
+from pdr_nav.core.attitude import gait_errors as model
+from pdr_nav.core.attitude.gait_aids import (
+    find_north,
+    observe_field,
+    observe_rest,
+    turn_world,
+    vector,
+)
+from pdr_nav.core.attitude.gait_errors import BIAS, NORTH, TILT, VELOCITY, WALK, YAW
+from pdr_nav.core.attitude.gait_state import STATE
+from pdr_nav.core.blocks import (
+    NORTH_YAW_VARIANCE_RAD2,
+    NS_PER_S,
+    UNKNOWN_YAW_VARIANCE_RAD2,
+    FloatArray,
+    ImuBlock,
+    IntArray,
+    to_ns,
+)
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.parameters import parameter
+
+_CORRECTION_NS = to_ns(0.099)  # a hair under a round period, which sample times would straddle
+_FIRST_TILT_RAD = 0.3
+_SWAY_M2_S = 0.5  # spectral density of the velocity about the steady walk
+_SCALE_ERROR_SQRT_S = 0.003  # fast rotation adds errors of scale and alignment
+_BIAS_WALK_RAD_S_SQRT_S = 2e-5
+_LEVEL_BIAS_RAD_S = 0.005  # gravity shows these axes' bias, so they can be given more freedom
+_CALIBRATED_BIAS_RAD_S = 0.01  # beyond this the gyroscope is raw, and so is its vertical axis
+_UP_MEMORY_S = 2.0
+_LARGEST_FIELD_TESLA = 1.0
+
+
+@dataclass(frozen=True)
+class GaitEkfSettings:
+    gyro_noise_rad_sqrt_s: float = parameter(
+        0.002, "Random walk of the integrated gyroscope.", "rad/√s", (1e-5, 0.1)
+    )
+    gyro_bias_rad_s: float = parameter(
+        0.002, "Expected bias at the start. A much larger one is noticed.", "rad/s", (1e-6, 0.2)
+    )
+    field_correlation_s: float = parameter(
+        6.0,
+        "How long a magnetic disturbance lasts for a walker. Larger trusts the field less.",
+        "s",
+        (0.1, 1e4),
+    )
+
+
+class GaitEkf(AttitudeFilter):
+    name = "gait_ekf"
+    Settings = GaitEkfSettings
+    settings: GaitEkfSettings
+
+    def __init__(self, settings: GaitEkfSettings, placement: str) -> None:
+        super().__init__(settings, placement)
+        self._state = np.zeros(1, STATE)
+
+    def update(self, block: ImuBlock) -> tuple[FloatArray, FloatArray]:
+        if block.stamp_ns[0] == 0:
+            _start(self._state, rot.vector_at(block.acc_m_s2, 0), self.settings.gyro_bias_rad_s)
+        return _run(
+            self._state,
+            block.stamp_ns,
+            block.acc_m_s2,
+            block.gyro_rad_s,
+            block.mag_tesla,
+            self.settings.gyro_noise_rad_sqrt_s,
+            self.settings.field_correlation_s,
+        )
+
+    @property
+    def gyro_bias_rad_s(self) -> FloatArray:
+        return self._state["bias_rad_s"][0].copy()
+
+    @property
+    def magnetic_disturbance(self) -> bool:
+        return bool(self._state["disturbed"][0])
+
+
+def _start(states: np.ndarray, acc_m_s2: rot.Vector, bias_rad_s: float) -> None:
+    state, up = states[0], np.array(acc_m_s2) / math.hypot(*acc_m_s2)
+    state["orientation"], state["up"] = rot.levelling(acc_m_s2), up
+    state["bias_scale_rad_s"] = bias_rad_s
+    state["yaw_variance_rad2"] = UNKNOWN_YAW_VARIANCE_RAD2
+    covariance = state["covariance"]
+    covariance[TILT:YAW, TILT:YAW] = _FIRST_TILT_RAD**2 * np.eye(2)
+    covariance[VELOCITY:BIAS, VELOCITY:BIAS] = model.WALK_SPEED_M_S**2 * np.eye(4)
+    level_axes = np.eye(3) - np.outer(up, up)
+    covariance[BIAS:NORTH, BIAS:NORTH] = (
+        bias_rad_s**2 * np.eye(3) + _LEVEL_BIAS_RAD_S**2 * level_axes
+    )
+
+
+@compiled
+def _run(
+    states: np.ndarray,
+    stamp_ns: IntArray,
+    acc_m_s2: FloatArray,
+    gyro_rad_s: FloatArray,
+    mag_tesla: FloatArray,
+    gyro_noise: float,
+    field_correlation_s: float,
+) -> tuple[FloatArray, FloatArray]:
+    state = states[0]
+    orientation, yaw_variance = np.empty((len(stamp_ns), 4)), np.empty(len(stamp_ns))
+    for i in range(len(stamp_ns)):
+        dt_s = (stamp_ns[i] - state["last_ns"]) / NS_PER_S
+        state["last_ns"] = stamp_ns[i]
+        q = _integrate(state, rot.vector_at(acc_m_s2, i), rot.vector_at(gyro_rad_s, i), dt_s)
+        field_tesla = rot.vector_at(mag_tesla, i)
+        if 0.0 < rot.dot(field_tesla, field_tesla) < _LARGEST_FIELD_TESLA**2:  # NaN fails too
+            _add_field(state, rot.rotate(q, field_tesla))
+        if stamp_ns[i] - state["corrected_ns"] >= _CORRECTION_NS:
+            _correct(state, gyro_noise, field_correlation_s)
+        for k in range(4):
+            orientation[i, k] = state["orientation"][k]
+        yaw_variance[i] = state["yaw_variance_rad2"]
+    return orientation, yaw_variance
+
+
+@compiled
+def _integrate(state: np.void, acc: rot.Vector, gyro: rot.Vector, dt_s: float) -> rot.Quaternion:
+    rate = rot.minus(gyro, vector(state["bias_rad_s"]))
+    stored = state["orientation"]
+    q = stored[0], stored[1], stored[2], stored[3]
+    q = rot.multiply(q, rot.from_rotation_vector(rot.scaled(rate, dt_s)))
+    stored[0], stored[1], stored[2], stored[3] = q
+    east = rot.rotate(rot.inverse(q), (1.0, 0.0, 0.0))  # the rows of the rotation matrix
+    up = rot.rotate(rot.inverse(q), (0.0, 0.0, 1.0))
+    north = rot.cross(up, east)
+    state["velocity_m_s"][0] += rot.dot(east, acc) * dt_s
+    state["velocity_m_s"][1] += rot.dot(north, acc) * dt_s
+    state["turn_rad"] += rot.dot(up, rate) * dt_s
+    state["rate_squared_rad2_s"] += rot.dot(rate, rate) * dt_s
+    state["gyro_squared_rad2_s"] += rot.dot(gyro, gyro) * dt_s
+    state["acc_squared_m2_s3"] += rot.dot(acc, acc) * dt_s
+    for axis in range(3):
+        state["attitude_s"][0, axis] += east[axis] * dt_s
+        state["attitude_s"][1, axis] += north[axis] * dt_s
+        state["attitude_s"][2, axis] += up[axis] * dt_s
+        state["gyro_rad"][axis] += gyro[axis] * dt_s
+        state["acc_m_s"][axis] += acc[axis] * dt_s
+    return q
+
+
+@compiled
+def _add_field(state: np.void, field_tesla: rot.Vector) -> None:
+    if not state["has_north"]:
+        find_north(state, field_tesla)
+        return
+    state["field_readings"] += 1
+    for axis in range(3):
+        state["field_sum_tesla"][axis] += field_tesla[axis]
+
+
+@compiled
+def _correct(state: np.void, gyro_noise: float, field_correlation_s: float) -> None:
+    duration_s = (state["last_ns"] - state["corrected_ns"]) / NS_PER_S
+    _predict(state, duration_s, gyro_noise)
+    for axis in range(2):
+        sway_m_s = state["walk_m_s"][axis] - state["velocity_m_s"][axis]
+        model.observe(
+            state["covariance"],
+            state["errors"],
+            VELOCITY + axis,
+            WALK + axis,
+            sway_m_s,
+            _SWAY_M2_S / duration_s,
+            vector(state["up"]),
+        )
+    observe_rest(state)
+    if state["field_readings"]:
+        observe_field(state, duration_s, field_correlation_s)
+    _apply_errors(state)
+    _notice_large_bias(state)
+    state["corrected_ns"] = state["last_ns"]
+    state["turn_rad"] = state["rate_squared_rad2_s"] = 0.0
+    state["field_readings"] = 0
+    state["attitude_s"][:] = 0.0
+    state["field_sum_tesla"][:] = 0.0
+
+
+@compiled
+def _predict(state: np.void, duration_s: float, gyro_noise: float) -> None:
+    covariance, walk, up = state["covariance"], state["walk_m_s"], state["up"]
+    model.propagate(covariance, state["attitude_s"], state["turn_rad"], duration_s)
+    angle_variance = gyro_noise**2 * duration_s
+    angle_variance += _SCALE_ERROR_SQRT_S**2 * state["rate_squared_rad2_s"]
+    for axis in range(3):
+        covariance[TILT + axis, TILT + axis] += angle_variance
+        covariance[BIAS + axis, BIAS + axis] += _BIAS_WALK_RAD_S_SQRT_S**2 * duration_s
+    cos, sin = model.walk_transition(state["turn_rad"], duration_s)
+    walk[0], walk[1] = cos * walk[0] - sin * walk[1], sin * walk[0] + cos * walk[1]
+    for axis in range(2):
+        covariance[WALK + axis, WALK + axis] += model.WALK_SPEED_M_S**2 * (1 - cos**2 - sin**2)
+    share = min(duration_s / min(state["last_ns"] / NS_PER_S, _UP_MEMORY_S), 1.0)
+    recent = rot.scaled(rot.vector_at(state["attitude_s"], 2), share / duration_s)
+    blend = rot.plus(rot.scaled(vector(up), 1.0 - share), recent)
+    up[0], up[1], up[2] = rot.scaled(blend, 1.0 / max(rot.norm(blend), 1e-9))
+    state["window_s"] += duration_s
+    state["window_turn_rad"] += state["turn_rad"]
+
+
+@compiled
+def _apply_errors(state: np.void) -> None:
+    errors, covariance = state["errors"], state["covariance"]
+    turn_world(state, rot.from_rotation_vector(vector(errors)))
+    for axis in range(2):
+        state["velocity_m_s"][axis] += errors[VELOCITY + axis]
+        state["walk_m_s"][axis] += errors[WALK + axis]
+    for axis in range(3):
+        state["bias_rad_s"][axis] += errors[BIAS + axis]
+    state["north_rad"] = rot.wrapped(state["north_rad"] + errors[NORTH])
+    errors[:] = 0.0
+    if state["has_north"] and state["field_age_s"] > 0.0:
+        askew_rad2 = state["north_rad"] ** 2 + covariance[NORTH, NORTH] + covariance[YAW, YAW]
+        state["yaw_variance_rad2"] = min(askew_rad2, 0.99 * NORTH_YAW_VARIANCE_RAD2)
+
+
+@compiled
+def _notice_large_bias(state: np.void) -> None:
+    """A large bias about the level axes, which gravity shows, suggests one about the third."""
+    level_rad_s = rot.norm(rot.cross(vector(state["up"]), vector(state["bias_rad_s"])))
+    scale_rad_s = min(2.0 * (level_rad_s - _CALIBRATED_BIAS_RAD_S), level_rad_s)
+    if scale_rad_s > state["bias_scale_rad_s"] and not state["has_rested"]:
+        for axis in range(BIAS, NORTH):
+            state["covariance"][axis, axis] += scale_rad_s**2 - state["bias_scale_rad_s"] ** 2
+        state["bias_scale_rad_s"] = scale_rad_s
