@@ -21,7 +21,6 @@ from pdr_nav.core.rotations import (
     scaled,
     vector_at,
 )
-from pdr_nav.core.steps import BODY_PLACEMENTS
 
 _PAPER_PERIOD_S = 0.02  # the variances are those of one sample at the paper's 50 Hz
 _DISTURBED_NORM_ERROR = 0.2
@@ -34,7 +33,6 @@ class AdaptiveEkf(AttitudeFilter):
     """
 
     name = "adaptive_ekf"
-    placements = BODY_PLACEMENTS
 
     @dataclass(frozen=True)
     class Settings:

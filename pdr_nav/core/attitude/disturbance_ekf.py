@@ -16,7 +16,6 @@ from pdr_nav.core.blocks import GRAVITY_M_S2, NS_PER_S, FloatArray, ImuBlock, In
 from pdr_nav.core.compiled import compiled
 from pdr_nav.core.parameters import parameter
 from pdr_nav.core.rotations import Vector, cross, minus, norm, normalized, scaled, vector_at
-from pdr_nav.core.steps import BODY_PLACEMENTS
 
 _REST_WINDOW_S = 1.0
 _REST_WINDOW_NS = round(_REST_WINDOW_S * NS_PER_S)
@@ -34,7 +33,7 @@ class InertialSettings:
     rest_variance: float = parameter(
         0.05, "Variance of the acceleration over 1 s that counts as rest.", "m^2/s^4", (0.0, 100.0)
     )
-    rest_acc_noise: float = parameter(0.05, "Noise of gravity at rest.", "m/s^1.5", (1e-4, 100.0))
+    rest_acc_noise: float = parameter(0.1, "Noise of gravity at rest.", "m/s^1.5", (1e-4, 100.0))
     moving_acc_noise: float = parameter(
         0.5,
         "Noise of gravity when not at rest. 0 ignores it then, as the paper does.",
@@ -71,7 +70,6 @@ class DisturbanceEkf(AttitudeFilter):
     """Quaternion, gyro scale, gyro bias, and magnetic disturbance in the ground frame."""
 
     name = "disturbance_ekf"
-    placements = BODY_PLACEMENTS
     Settings: ClassVar[type[InertialSettings]] = DisturbanceSettings
     compass_s: ClassVar[float] = references.COMPASS_SETTLING_S  # for which yaw follows the field
 
@@ -93,7 +91,7 @@ class DisturbanceEkf(AttitudeFilter):
         return _run(
             block.stamp_ns,
             (block.acc_m_s2, block.gyro_rad_s, block.mag_tesla),
-            self._window.of_norm(block.stamp_ns, block.acc_m_s2),
+            self._window.of_vector(block.stamp_ns, block.acc_m_s2),
             last_ns,
             (self.state, self._covariance, self._scale_axes, self._compass),
             self._tuning,

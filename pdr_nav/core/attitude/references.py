@@ -9,14 +9,14 @@ import numpy as np
 from pdr_nav.core.attitude.quaternion_kalman import attitude_of, turn_yaw
 from pdr_nav.core.blocks import NS_PER_S, UNKNOWN_YAW_VARIANCE_RAD2, FloatArray, IntArray, to_ns
 from pdr_nav.core.compiled import compiled
-from pdr_nav.core.rotations import Vector, norm, rotate, wrapped
+from pdr_nav.core.rotations import Vector, norm, rotate, vector_at, wrapped
 
 COMPASS_SETTLING_S = 2.0  # of readings, before the earth's field is taken as known
 
 _COMPASS_SMOOTHING_S = 0.3
 _COMPASS_VARIANCE_RAD2 = 0.2**2  # what buildings do to magnetic north
 _LONGEST_INTERVAL_S = 0.1  # that one reading may stand for
-_STRONGEST_FIELD = 1e6  # in any unit that a driver might wrongly use
+_LARGEST_READING = 1e6  # in any unit that a driver might wrongly use
 
 _NORTH, _UP, _READINGS, _SEEN_S, _LAST_S, _COMPASS_SIZE = range(6)
 _PERIOD, _COUNT, _SUM, _SQUARES = range(4)
@@ -28,11 +28,15 @@ class WindowedVariance:
 
     def __init__(self, window_s: float) -> None:
         self._bucket_ns = to_ns(window_s / _BUCKETS)
-        self._buckets = np.zeros((_BUCKETS, 4))
+        self._buckets = np.zeros((3, _BUCKETS, 4))
+
+    def of_vector(self, stamp_ns: IntArray, vectors: FloatArray) -> FloatArray:
+        """The sum of the three axes' variances at each row, which no rotation changes."""
+        return _variances(stamp_ns, vectors, self._bucket_ns, self._buckets)
 
     def of_norm(self, stamp_ns: IntArray, vectors: FloatArray) -> FloatArray:
         """The variance of the vectors' length at each row. Rows without a reading give zero."""
-        return _norm_variances(stamp_ns, vectors, self._bucket_ns, self._buckets)
+        return _variances(stamp_ns, _norms(vectors), self._bucket_ns, self._buckets)
 
 
 def new_compass() -> FloatArray:
@@ -42,7 +46,7 @@ def new_compass() -> FloatArray:
 
 @compiled
 def is_reading(vector: Vector) -> bool:
-    return 0.0 < norm(vector) < _STRONGEST_FIELD  # NaN fails both
+    return 0.0 < norm(vector) < _LARGEST_READING  # NaN fails both
 
 
 @compiled
@@ -83,26 +87,39 @@ def yaw_variance_rad2(compass: FloatArray) -> float:
 
 
 @compiled
-def _norm_variances(
-    stamp_ns: IntArray, vectors: FloatArray, bucket_ns: int, buckets: FloatArray
+def _variances(
+    stamp_ns: IntArray, values: FloatArray, bucket_ns: int, buckets: FloatArray
 ) -> FloatArray:
     variances = np.zeros(len(stamp_ns))
-    for i in range(len(stamp_ns)):
-        vector = vectors[i, 0], vectors[i, 1], vectors[i, 2]
-        if not is_reading(vector):
-            continue
-        period, value = stamp_ns[i] // bucket_ns, norm(vector)
-        newest = buckets[period % _BUCKETS]
-        if newest[_PERIOD] != period:
-            newest[_PERIOD], newest[_COUNT], newest[_SUM], newest[_SQUARES] = period, 0.0, 0.0, 0.0
-        newest[_COUNT] += 1.0
-        newest[_SUM] += value
-        newest[_SQUARES] += value * value
-        count = total = squares = 0.0
-        for k in range(_BUCKETS):
-            if buckets[k, _PERIOD] > period - _BUCKETS:
-                count += buckets[k, _COUNT]
-                total += buckets[k, _SUM]
-                squares += buckets[k, _SQUARES]
-        variances[i] = max(squares / count - (total / count) ** 2, 0.0)
+    for column in range(values.shape[1]):
+        for i in range(len(stamp_ns)):
+            if abs(values[i, column]) < _LARGEST_READING:  # not NaN
+                period = stamp_ns[i] // bucket_ns
+                variances[i] += _add_to_window(buckets[column], period, values[i, column])
     return variances
+
+
+@compiled
+def _add_to_window(buckets: FloatArray, period: int, value: float) -> float:
+    newest = buckets[period % _BUCKETS]
+    if newest[_PERIOD] != period:
+        newest[_PERIOD], newest[_COUNT], newest[_SUM], newest[_SQUARES] = period, 0.0, 0.0, 0.0
+    newest[_COUNT] += 1.0
+    newest[_SUM] += value
+    newest[_SQUARES] += value * value
+    count = total = squares = 0.0
+    for k in range(_BUCKETS):
+        if buckets[k, _PERIOD] > period - _BUCKETS:
+            count += buckets[k, _COUNT]
+            total += buckets[k, _SUM]
+            squares += buckets[k, _SQUARES]
+    return max(squares / count - (total / count) ** 2, 0.0)
+
+
+@compiled
+def _norms(vectors: FloatArray) -> FloatArray:
+    norms = np.empty((len(vectors), 1))
+    for i in range(len(vectors)):
+        vector = vector_at(vectors, i)
+        norms[i, 0] = norm(vector) if is_reading(vector) else np.nan
+    return norms

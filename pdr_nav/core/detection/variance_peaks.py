@@ -6,24 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdr_nav.core.blocks import FloatArray, OrientedBlock
+from pdr_nav.core.blocks import FloatArray, IntArray, OrientedBlock
 from pdr_nav.core.compiled import compiled
-from pdr_nav.core.detection import Detector
-from pdr_nav.core.detection.peaks import GRID_HZ, GRID_MARGIN_S, FootfallTimer, PeakPicker
+from pdr_nav.core.detection.peaks import GRID_HZ, PeakDetector
 from pdr_nav.core.filters import Resampler
 from pdr_nav.core.parameters import parameter
 from pdr_nav.core.rotations import to_world
-from pdr_nav.core.steps import StepEvent
 
 IMPACT_WINDOW_S = 0.15
 _MEDIAN_CELLS = 5
 
 
-class VariancePeaks(Detector):
+class VariancePeaks(PeakDetector):
     """Peaks of the vertical acceleration's variance, with a median filter before and after."""
 
     name = "variance_peaks"
     placements = ("pocket",)
+    footfalls = 2
 
     @dataclass(frozen=True)
     class Settings:
@@ -34,30 +33,19 @@ class VariancePeaks(Detector):
         )
 
     def __init__(self, settings: Settings, placement: str) -> None:
-        super().__init__(settings, placement)
         self._window_cells = round(settings.window_s * GRID_HZ)
         self._tail_cells = self._window_cells - 1 + 2 * (_MEDIAN_CELLS - 1)
-        self._delay_s = self._tail_cells / 2 / GRID_HZ
+        super().__init__(settings, placement, settings.min_variance, self._tail_cells / 2 / GRID_HZ)
         self._grid = Resampler(GRID_HZ)
         self._tail = np.empty(0)
-        self._peaks = PeakPicker(settings.min_variance, settings.min_interval_s)
-        self._timer = FootfallTimer(2, self._delay_s)
 
-    @property
-    def latency_s(self) -> float:
-        return self._delay_s + self.settings.min_interval_s + GRID_MARGIN_S
-
-    def update(self, block: OrientedBlock) -> list[StepEvent]:
+    def signal(self, block: OrientedBlock) -> tuple[IntArray, FloatArray]:
         vertical_m_s2 = to_world(block.orientation, block.acc_m_s2)[:, 2]
         stamp_ns, cells = self._grid.update(block.stamp_ns, vertical_m_s2)
         cells = np.concatenate((self._tail, cells))
         self._tail = cells[-self._tail_cells :].copy()
         impacts = impact_strength(cells, self._window_cells)
-        stamp_ns = stamp_ns[len(stamp_ns) - len(impacts) :]
-        return self._timer.events(self._peaks.update(stamp_ns, impacts))
-
-    def finish(self) -> list[StepEvent]:
-        return self._timer.events(self._peaks.finish())
+        return stamp_ns[len(stamp_ns) - len(impacts) :], impacts
 
 
 @compiled

@@ -16,7 +16,7 @@ from pdr_nav.core.rotations import to_world
 from pdr_nav.core.span import StepSpan
 
 _LEARNING_STEPS = 20
-_STEEPEST_COSINE = 0.4  # a vector whose level part is shorter is too near the vertical
+_STEEPEST_SINE = math.sin(math.radians(65))  # steeper, a vector's projection is mostly sway
 _STRIDE_CELLS = round(1.1 * GRID_HZ)
 
 
@@ -47,8 +47,8 @@ class FixedVector(HeadingMethod):
         rotation = self._rotation(step)
         if self._steps_to_learn:
             self._learn_forward(step)
-        x, y, _ = rotation @ self._forward
-        if math.hypot(x, y) > _STEEPEST_COSINE * np.linalg.norm(self._forward):
+        x, y, z = rotation @ self._forward
+        if abs(z) < _STEEPEST_SINE * np.linalg.norm(self._forward):
             self._course_rad = math.atan2(y, x)
         else:  # the sensor has been turned over: go on with the vector that keeps the course
             ahead = (math.cos(self._course_rad), math.sin(self._course_rad), 0.0)
@@ -66,9 +66,8 @@ class FixedVector(HeadingMethod):
         acc_m_s2 = acc_m_s2[-_STRIDE_CELLS:] - acc_m_s2[-_STRIDE_CELLS:].mean(axis=0)
         rising_m_s = np.cumsum(acc_m_s2[:, 2]) / GRID_HZ
         ahead = -(rising_m_s - rising_m_s.mean()) @ acc_m_s2 * (1.0, 1.0, 0.0)
-        self._forward = (
-            self._forward + attitudes[-_STRIDE_CELLS:].mean(axis=0).reshape(3, 3).T @ ahead
-        )
+        rotation = attitudes[-_STRIDE_CELLS:].mean(axis=0).reshape(3, 3)
+        self._forward = self._forward + rotation.T @ ahead
         # Without north any level vector gives the same track, and changing it would only bend it.
         knows_north = step.samples.yaw_variance_rad2[step.rows][0] < NORTH_YAW_VARIANCE_RAD2
         self._steps_to_learn = self._steps_to_learn - 1 if knows_north else 0

@@ -40,15 +40,8 @@ def fit_network(walks: Sequence[TrainingWalk]) -> NetworkSettings:
     ranges = fit_constant(walks)
     start = np.random.default_rng(0).normal(0.0, 0.3, WEIGHT_COUNT)
     start[-1] = ranges.weights[-1]
-    best = minimize(
-        loss_and_gradient,
-        start,
-        (walks, ranges),
-        jac=True,
-        bounds=[(-MAX_WEIGHT, MAX_WEIGHT)] * WEIGHT_COUNT,
-        tol=1e-12,
-    )
-    return replace(ranges, weights=_rounded(best.x))
+    best = minimize(loss_and_gradient, start, (walks, ranges), "BFGS", jac=True, tol=1e-6)
+    return replace(ranges, weights=_rounded(best.x.clip(-MAX_WEIGHT, MAX_WEIGHT)))
 
 
 def fit_constant(walks: Sequence[TrainingWalk]) -> NetworkSettings:
@@ -77,24 +70,22 @@ def loss_and_gradient(
     weights: FloatArray, walks: Sequence[TrainingWalk], ranges: NetworkSettings
 ) -> tuple[float, FloatArray]:
     """Cauchy's loss on the logarithm of each walk's distance ratio, plus weight decay."""
-    loss = _WEIGHT_DECAY * float(weights[:-1] @ weights[:-1])
-    gradient = np.append(2 * _WEIGHT_DECAY * weights[:-1], 0.0)
-    by_input_weights, by_biases, by_output_weights = layers(gradient)
-    output_weights = layers(weights)[2]
-    for walk in walks:
-        inputs = ranges.inputs(walk.heights_m, walk.cadences_hz)
-        hidden, gains = forward(weights, inputs)
-        lengths_m = gains * walk.fourth_roots
-        error = float(np.log(lengths_m.sum() / walk.distance_m))
-        misfit = (error / _USUAL_ERROR) ** 2
-        loss += _USUAL_ERROR**2 * float(np.log1p(misfit))
-        by_output = 2 * error / (1 + misfit) * lengths_m / lengths_m.sum()
-        by_hidden = np.outer(by_output, output_weights) * (1 - hidden**2)
-        gradient[-1] += by_output.sum()
-        by_output_weights += by_output @ hidden
-        by_biases += by_hidden.sum(axis=0)
-        by_input_weights += by_hidden.T @ inputs
-    return loss, gradient
+    walk_of_step = np.repeat(np.arange(len(walks)), [len(walk.cadences_hz) for walk in walks])
+    heights_m, distances_m = np.transpose([(walk.height_m, walk.distance_m) for walk in walks])
+    cadences_hz = np.concatenate([walk.cadences_hz for walk in walks])
+    inputs = ranges.inputs(heights_m[walk_of_step], cadences_hz)
+    hidden, gains = forward(weights, inputs)
+    lengths_m = gains * np.concatenate([walk.fourth_roots for walk in walks])
+    totals_m = np.bincount(walk_of_step, lengths_m)
+    errors = np.log(totals_m / distances_m)
+    misfits = (errors / _USUAL_ERROR) ** 2
+    decayed = np.append(weights[:-1], 0.0)
+    loss = _USUAL_ERROR**2 * np.log1p(misfits).sum() + _WEIGHT_DECAY * decayed @ decayed
+
+    by_output = (2 * errors / (1 + misfits) / totals_m)[walk_of_step] * lengths_m
+    by_hidden = np.outer(by_output, layers(weights)[2]) * (1 - hidden**2)
+    by_unit = np.column_stack((by_hidden.T @ inputs, by_hidden.sum(axis=0), by_output @ hidden))
+    return float(loss), np.append(by_unit, by_output.sum()) + 2 * _WEIGHT_DECAY * decayed
 
 
 def _rounded(values: FloatArray) -> tuple[float, ...]:
