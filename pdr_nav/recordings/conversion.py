@@ -36,6 +36,7 @@ class Conversion:
         interval_s = plausibility.sample_interval_s(head)
         windows = plausibility.survey(head, blocks, interval_s)
         sign = -1 if (reader.options.acc_sign or reader.units.acc_sign) == "down" else 1
+        plausibility.check_turning_is_human(windows)
         acc_unit = _acc_unit(reader, windows)
         return cls(
             interval_s,
@@ -77,11 +78,6 @@ def _gyro_unit(reader: Format, windows: Windows, acc_unit: str) -> str:
     given, stated = reader.options.gyro_unit, reader.units.gyro
     measured = plausibility.measured_gyro_unit(windows, acc_unit)
     unit = given or stated or measured or "rad/s"
-    if np.median(windows.rate) * UNITS["gyro"]["deg/s"] > plausibility.MAX_MEAN_RATE_RAD_S:
-        raise InputError(
-            f"its values are implausible: the gyroscope averages {np.median(windows.rate):.3g}, "
-            "too fast in rad/s and in °/s. Raw counts must be scaled first"
-        )
     rates = windows.moving().rate
     if len(rates) and not rates.any():
         reader.source.warn("the gyroscope reads zero while the sensor moves: no turn will be seen")

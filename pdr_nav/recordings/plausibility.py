@@ -139,6 +139,15 @@ def _steadied_mean(acc: FloatArray, turns_rad: FloatArray) -> FloatArray:
     return _size(total) / acc.shape[1]
 
 
+def check_turning_is_human(windows: Windows) -> None:
+    rate = np.median(windows.rate)
+    if rate * UNITS["gyro"]["deg/s"] > MAX_MEAN_RATE_RAD_S:
+        raise InputError(
+            f"its values are implausible: the gyroscope averages {rate:.3g}, too fast in rad/s "
+            "and in °/s. Raw counts must be scaled first"
+        )
+
+
 def measured_acc_unit(windows: Windows) -> str:
     """The unit in which the accelerometer shows gravity; empty if there is none."""
     for unit, scale in UNITS["acc"].items():

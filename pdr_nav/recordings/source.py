@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -38,6 +38,7 @@ def import_codec(package: str, *modules: str) -> Any:
     raise InputError(f"it is compressed, and unpacking needs: pip install {package}")
 
 
+@cache
 def import_zstd() -> Any:
     return import_codec("backports.zstd", "compression.zstd", "backports.zstd")
 

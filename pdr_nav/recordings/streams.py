@@ -23,6 +23,7 @@ WORTH_TRACKING_S = 30.0
 
 def merged(streams: Streams, source: Source) -> Iterator[ImuBlock]:
     """Samples on the accelerometer's clock, for as long as the gyroscope ran too."""
+    streams = {sensor: map(_without_spikes, chunks) for sensor, chunks in streams.items()}
     acc, gyro = _Span(streams[Sensor.ACC]), _Span(streams[Sensor.GYRO])
     merger = SensorMerger()
     yield from merge_streams({**streams, Sensor.ACC: acc, Sensor.GYRO: _held(gyro)}, merger)
@@ -39,6 +40,14 @@ def merged(streams: Streams, source: Source) -> Iterator[ImuBlock]:
         if shared_s < min(longest_s / 2, WORTH_TRACKING_S):
             raise InputError(f"{mismatch}. They are from different runs: record both in one")
         source.warn(f"{mismatch}; only that part was read")
+
+
+def _without_spikes(chunk: Chunk) -> Chunk:
+    """Voids a lone stamp from the future, after which the merger would take every other for old."""
+    stamp_ns, values = chunk
+    is_spike = np.zeros(len(stamp_ns), bool)
+    is_spike[1:-1] = (stamp_ns[1:-1] > stamp_ns[2:] + NS_PER_S) & (stamp_ns[2:] > stamp_ns[:-2])
+    return stamp_ns, np.where(is_spike[:, None], np.nan, values)
 
 
 def _held(chunks: Iterable[Chunk]) -> Iterator[Chunk]:

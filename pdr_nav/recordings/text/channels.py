@@ -24,7 +24,7 @@ from pdr_nav.recordings.text.table import Table, is_number
 
 COLUMN_NAMES = {
     "t": (TIME, ""),
-    "pressure": (PRESSURE, ""),
+    "p": (PRESSURE, ""),
     **{q[0] + axis: (q, axis) for q in (ACC, GYRO, MAG) for axis in "xyz"},
     **{"q" + axis: (ORIENTATION, axis) for axis in "wxyz"},
 }

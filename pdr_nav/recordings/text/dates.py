@@ -27,13 +27,14 @@ def is_moment(cell: str) -> bool:
 class MomentParser:
     """Turns the cells of one column into nanoseconds: since 1970, or since midnight without a date.
 
-    A time without a zone counts as UTC. A date such as 01/02/2024 is read as whichever of its two
-    meanings is nearer to the date before it, so that no walk jumps by a month at midnight.
+    A time without a zone counts as UTC. A first date such as 01/02/2024 is read with the day first.
+    Later ones move on by the fewest days that they can mean, so no walk skips a month at midnight.
     """
 
     def __init__(self) -> None:
         self.guessed_date = ""  # the first date, if it had two meanings
         self._date: str | None = None
+        self._meanings: list[int] = []
         self._day = 0
 
     def __call__(self, cell: str) -> int:
@@ -57,11 +58,11 @@ class MomentParser:
         days = _possible_days(spelling)
         if not days:
             raise ValueError(f"{spelling!r} is not a date")
-        if self._date is not None:
-            days.sort(key=lambda day: abs(day - self._day))
-        elif len(set(days)) > 1:
-            self.guessed_date = spelling
-        self._date, self._day = spelling, days[0]
+        if self._meanings:
+            self._day += min((new - old for new in days for old in self._meanings), key=abs)
+        else:
+            self._day, self.guessed_date = days[0], spelling if len(set(days)) > 1 else ""
+        self._date, self._meanings = spelling, days
 
 
 def _possible_days(spelling: str) -> list[int]:

@@ -107,7 +107,7 @@ class RowReader:
                 continue
             problems: list[str] = []
             if len(cells) in self._table.widths or self._is_padded(cells):
-                time = self._cell(cells, self._columns[0], self._moments or np.longdouble, problems)
+                time = self._cell(cells, self._columns[0], self._moments or _parse_time, problems)
                 values = [self._cell(cells, index, float, problems) for index in self._columns[1:]]
                 rows.append((time, values))
             else:
@@ -158,6 +158,11 @@ class RowReader:
                 f"the date {self._moments.guessed_date} was read with the day first; "
                 "this sets only where the track's clock starts"
             )
+
+
+def _parse_time(text: str) -> Any:
+    rough = float(text)
+    return np.longdouble(text) if 1 < abs(rough) < 1e30 else rough  # NumPy warns of an overflow
 
 
 def _count(text: str, mark: str) -> int:
