@@ -123,6 +123,21 @@ def turn_about_vertical(start: Quaternion, end: Quaternion) -> float:
 
 
 @compiled
+def tilt_between(a: Quaternion, b: Quaternion) -> float:
+    """The angle between the verticals that the sensor sees in two attitudes, in radians."""
+    change = multiply(b, inverse(a))
+    return 2.0 * math.asin(min(math.hypot(change[1], change[2]), 1.0))
+
+
+@compiled
+def halfway(a: Quaternion, b: Quaternion) -> Quaternion:
+    sign = math.copysign(1.0, a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3])
+    return normalized(
+        (a[0] + sign * b[0], a[1] + sign * b[1], a[2] + sign * b[2], a[3] + sign * b[3])
+    )
+
+
+@compiled
 def to_world(orientation: FloatArray, vectors: FloatArray) -> FloatArray:
     """Each row of `vectors`, turned by its own row of `orientation`."""
     turned = np.empty((len(vectors), 3))

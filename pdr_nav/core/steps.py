@@ -68,3 +68,8 @@ class Step:
     # (k, 4) rows of seconds since the start, and x, y, z since the start: the sensor's way
     # between the two ends, which are left out. Only sensors on the leg measure it.
     path: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
+
+    @classmethod
+    def on_the_spot(cls, start_ns: int, end_ns: int, heading_rad: float) -> Step:
+        """No footfall, no displacement and no new error."""
+        return cls(start_ns, end_ns, np.zeros(3), heading_rad, 0, np.zeros((3, 3)), 0.0, 0.0, 0.0)

@@ -9,6 +9,14 @@ from pdr_nav.core.span import SpanMethod, StepSpan
 
 
 class HeadingMethod(SpanMethod, ABC):
+    @property
+    def preview_steps(self) -> int:
+        """How many steps to hold back at the start of a walk, for `preview`."""
+        return 1
+
+    def preview(self, steps: list[StepSpan]) -> None:
+        """Look at a walk's first steps, before being asked for the course of each."""
+
     @abstractmethod
     def course_rad(self, step: StepSpan) -> float:
         """The direction of travel, anticlockwise from the x axis of the attitude's frame."""

@@ -1,19 +1,153 @@
-"""The default heading method."""
+"""The default heading method: the course turns with the sensor, unless the gait says otherwise."""
 
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from pdr_nav.core import rotations as rot
+from pdr_nav.core.blocks import NORTH_YAW_VARIANCE_RAD2
 from pdr_nav.core.heading import HeadingMethod
-from pdr_nav.core.method import NoSettings
-from pdr_nav.core.rotations import Quaternion, quaternion_at, turn_about_vertical
+from pdr_nav.core.heading.gait_cue import GaitCue, read_cue
+from pdr_nav.core.heading.slip import SlipWatch
+from pdr_nav.core.parameters import parameter
 from pdr_nav.core.span import StepSpan
+
+_REGRIP_TILT_RAD = 0.9  # tilting this far takes a wrist, which turns the sensor as well
+_STEADY_TILT_RAD = 0.3  # from one stride to the next
+_SAME_COURSE_RAD = 0.6  # within what the first steps of a walk can tell
+_WRONG_START_RAD = 0.45
+_STEPS_TO_CHECK_START = 12
+_SWAY_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class CarriedSettings:
+    follow_gait: bool = parameter(
+        True, "Follow the gait when the sensor slips, or the walker steps sideways or backwards."
+    )
+    lead: float = parameter(
+        0.0, "How far ahead of the body the sensor is carried, in steps.", "1", (-1.0, 1.0)
+    )
 
 
 class Carried(HeadingMethod):
     name = "carried"
+    Settings = CarriedSettings
+    settings: CarriedSettings
 
-    def __init__(self, settings: NoSettings, placement: str) -> None:
+    def __init__(self, settings: CarriedSettings, placement: str) -> None:
         super().__init__(settings, placement)
-        self._first: Quaternion | None = None
+        self._grip: rot.Quaternion | None = None  # an attitude of the sensor...
+        self._grip_course_rad = 0.0  # ...and the course that went with it
+        self._slip = SlipWatch(0j)
+        self._attitudes: deque[rot.Quaternion] = deque(maxlen=3)  # of this walk's latest steps
+        self._pointings_rad: deque[float] = deque(maxlen=3)
+        self._sway_rad = 0.0  # how far the coming step will point to the side of the course
+        self._course_rad = 0.0
+        self._regripping = False
+        self._steps = 0
+
+    @property
+    def preview_steps(self) -> int:
+        return 6 if self._grip is None else 4
+
+    def preview(self, steps: list[StepSpan]) -> None:
+        cues = [self._cue(step) for step in steps]
+        attitude = rot.halfway(cues[0].attitude, cues[min(1, len(cues) - 1)].attitude)
+        turns_rad = [rot.turn_about_vertical(attitude, cue.attitude) for cue in cues]
+        self._sway_rad = _alternation(*turns_rad[:3]) if len(cues) >= 3 else 0.0
+        self._attitudes.clear()
+        self._pointings_rad.clear()
+        first = self._grip is None
+        if self._grip is None or self._regripping or _is_regripped(self._grip, attitude):
+            forward = _forward(cues, turns_rad)
+            kept = not first and abs(_off_course(forward, self._course_rad)) < _SAME_COURSE_RAD
+            self._take_grip(attitude, self._course_rad if kept else cmath.phase(forward))
+            self._slip = SlipWatch(forward * cmath.rect(1.0, -self._grip_course_rad))
 
     def course_rad(self, step: StepSpan) -> float:
-        now = quaternion_at(step.samples.orientation, (step.rows.start + step.rows.stop) // 2)
-        self._first = self._first or now
-        return turn_about_vertical(self._first, now)
+        cue = self._cue(step)
+        self._attitudes.append(cue.attitude)
+        if self._follow_grip():
+            pointing_rad = self._pointing_rad(cue.attitude)
+            direction = cue.direction(self._course_rad) * cmath.rect(1.0, -pointing_rad)
+            slip_rad = self._slip.correction_rad(direction) * self.settings.follow_gait
+            self._course_rad = pointing_rad + slip_rad + self._lead_rad()
+        self._steps += 1
+        if self._steps == _STEPS_TO_CHECK_START:
+            self._check_start(step)
+        return rot.wrapped(self._course_rad)
+
+    def _cue(self, step: StepSpan) -> GaitCue:
+        return read_cue(step, in_hand=self.placement == "hand")
+
+    def _take_grip(self, attitude: rot.Quaternion, course_rad: float) -> None:
+        self._grip, self._grip_course_rad, self._course_rad = attitude, course_rad, course_rad
+        self._regripping = False
+
+    def _follow_grip(self) -> bool:
+        """Whether the sensor tells the course now. While it is being moved, the course is held."""
+        assert self._grip is not None
+        if len(self._attitudes) < 3:
+            return not self._regripping
+        earlier, previous, latest = self._attitudes
+        stride = rot.halfway(previous, latest)
+        steady = rot.tilt_between(earlier, latest) < _STEADY_TILT_RAD
+        if self._regripping and steady:
+            self._take_grip(stride, self._course_rad)
+            self._slip = SlipWatch(self._slip.usual)
+            self._pointings_rad.clear()
+        elif rot.tilt_between(earlier, latest) > _REGRIP_TILT_RAD or _is_regripped(
+            self._grip, stride
+        ):
+            self._regripping = True
+        return not self._regripping
+
+    def _pointing_rad(self, attitude: rot.Quaternion) -> float:
+        """The sensor's course, without the sway to the left and right on alternate steps."""
+        assert self._grip is not None
+        raw_rad = self._grip_course_rad + rot.turn_about_vertical(self._grip, attitude)
+        self._pointings_rad.append(raw_rad)
+        if len(self._pointings_rad) == 3:
+            self._sway_rad += _SWAY_SHARE * (_alternation(*self._pointings_rad) - self._sway_rad)
+        sway_rad, self._sway_rad = self._sway_rad, -self._sway_rad
+        return raw_rad - sway_rad
+
+    def _lead_rad(self) -> float:
+        if len(self._pointings_rad) < 3:
+            return 0.0
+        return self.settings.lead * rot.wrapped(self._pointings_rad[2] - self._pointings_rad[0]) / 2
+
+    def _check_start(self, step: StepSpan) -> None:
+        """Mend a first guess that proved far off, where the frame has a north to be off from."""
+        error_rad = cmath.phase(self._slip.usual)
+        has_north = step.samples.yaw_variance_rad2[-1] < NORTH_YAW_VARIANCE_RAD2
+        if has_north and abs(error_rad) > _WRONG_START_RAD:
+            self._grip_course_rad += error_rad
+            self._slip = SlipWatch(abs(self._slip.usual) + 0j)
+            self._pointings_rad.clear()
+
+
+def _is_regripped(grip: rot.Quaternion, attitude: rot.Quaternion) -> bool:
+    return rot.tilt_between(grip, attitude) > _REGRIP_TILT_RAD
+
+
+def _forward(cues: list[GaitCue], turns_rad: list[float]) -> complex:
+    """The mean direction of a walk's first steps, as it was before they began to turn."""
+    undone = [
+        (cue, turn, cmath.rect(1.0, -turn)) for cue, turn in zip(cues, turns_rad, strict=True)
+    ]
+    rough_rad = cmath.phase(sum(cue.forward * back for cue, _, back in undone))
+    return sum(cue.direction(rough_rad + turn) * back for cue, turn, back in undone) / len(cues)
+
+
+def _off_course(direction: complex, course_rad: float) -> float:
+    return math.remainder(cmath.phase(direction) - course_rad, math.tau)
+
+
+def _alternation(first_rad: float, second_rad: float, third_rad: float) -> float:
+    """How far the first and the third of three steps point to the side of a steady turn."""
+    return (rot.wrapped(first_rad - second_rad) + rot.wrapped(third_rad - second_rad)) / 4

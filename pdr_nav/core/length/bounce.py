@@ -1,11 +1,105 @@
-"""The default step-length model."""
+"""The default step-length model: longer steps lift the body higher over the standing leg.
 
+A stiff leg would make the length grow with the square root of that bounce. Knees and ankles
+flatten it, so the exponents are fitted. They are the same for every placement.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pdr_nav.core import rotations as rot
+from pdr_nav.core.blocks import NS_PER_S, FloatArray, IntArray
+from pdr_nav.core.compiled import compiled
 from pdr_nav.core.length import LengthModel
+from pdr_nav.core.oscillation import oscillation
+from pdr_nav.core.parameters import parameter
 from pdr_nav.core.span import StepSpan
+
+_USUAL_BOUNCE = 0.02  # of the body's height
+_USUAL_CADENCE_HZ = 1.72
+_BOUNCE_EXPONENT = 0.3
+_CADENCE_EXPONENT = 0.125
+_SHUFFLE_M = 0.004  # the bounce of a step that goes nowhere
+_LONGEST_STRIDE_S = 1.6  # over which the turn is measured
+
+
+@dataclass(frozen=True)
+class BounceSettings:
+    gain: float = parameter(
+        0.362, "Step length over body height at the usual bounce and cadence.", "1", (0.05, 1.0)
+    )
+    largest_m: float = parameter(
+        0.1, "Bounce beyond this comes from the arm or the knees, not the stride.", "m", (0.02, 0.5)
+    )
+    turning_m_rad: float = parameter(
+        0.015, "Bounce that turning on the spot makes, by the turn of one step.", "m/rad", (0, 0.2)
+    )
 
 
 class Bounce(LengthModel):
     name = "bounce"
+    Settings = BounceSettings
+    settings: BounceSettings
+    lookback_s = _LONGEST_STRIDE_S
+
+    def __init__(self, settings: BounceSettings, placement: str) -> None:
+        super().__init__(settings, placement)
+        self._last: tuple[int, float, float] | None = None  # end, bounce and duration of a step
 
     def length_m(self, step: StepSpan) -> float:
-        return step.footfalls * 0.29 * step.height_m * step.cadence_hz**0.5
+        samples, rows = step.samples, step.rows
+        bounce_m = _bounce_m(
+            samples.stamp_ns,
+            samples.orientation,
+            samples.acc_m_s2,
+            rows.start,
+            rows.stop,
+            step.footfalls,
+        )
+        duration_s = 1.0 / step.cadence_hz
+        before, self._last = self._last, (step.end_ns, bounce_m, duration_s)
+        if before and before[0] == step.start_ns:  # left and right differ, most of all in a pocket
+            bounce_m, duration_s = (bounce_m + before[1]) / 2, (duration_s + before[2]) / 2
+        stride_turn_rad = _turn_rad(
+            samples.stamp_ns, samples.orientation, rows.stop - 1, 2 * duration_s
+        )
+        idle_m = _SHUFFLE_M + self.settings.turning_m_rad * abs(stride_turn_rad) / 2
+        progress = bounce_m**4 / (bounce_m**4 + idle_m**4)  # 0 on the spot, 1 under way
+        bounce = min(bounce_m, self.settings.largest_m) / (_USUAL_BOUNCE * step.height_m)
+        tempo = 1.0 / (duration_s * _USUAL_CADENCE_HZ)
+        stretch = bounce**_BOUNCE_EXPONENT * tempo**_CADENCE_EXPONENT
+        return step.footfalls * progress * self.settings.gain * step.height_m * stretch
+
+
+@compiled
+def _bounce_m(
+    stamp_ns: IntArray, orientation: FloatArray, acc: FloatArray, start: int, stop: int, steps: int
+) -> float:
+    """The mean vertical excursion of the `steps` equal parts of these rows."""
+    total_m = 0.0
+    for part in range(steps):
+        first, last = (
+            start + (stop - start) * part // steps,
+            start + (stop - start) * (part + 1) // steps,
+        )
+        if last > first:
+            _, position_m = oscillation(
+                stamp_ns[first:last], orientation[first:last], acc[first:last]
+            )
+            total_m += position_m[:, 2].max() - position_m[:, 2].min()
+    return total_m / steps
+
+
+@compiled
+def _turn_rad(stamp_ns: IntArray, orientation: FloatArray, row: int, duration_s: float) -> float:
+    """The turn in the `duration_s` up to `row`."""
+    first = row
+    while (
+        first
+        and stamp_ns[row] - stamp_ns[first - 1] <= min(duration_s, _LONGEST_STRIDE_S) * NS_PER_S
+    ):
+        first -= 1
+    return rot.turn_about_vertical(
+        rot.quaternion_at(orientation, first), rot.quaternion_at(orientation, row)
+    )

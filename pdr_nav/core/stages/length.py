@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pdr_nav.core.barometer import BarometricHeight
 from pdr_nav.core.blocks import NORTH_YAW_VARIANCE_RAD2, NS_PER_S, OrientedBlock
 from pdr_nav.core.body_steps import BodySettings, BodySteps
 from pdr_nav.core.errors import ConfigError
@@ -38,6 +39,19 @@ class LengthSettings(StageSettings):
         1.0, "Factor on every step's length, from `pdr-nav calibrate`.", "1", (0.3, 3.0)
     )
     use_barometer: bool = parameter(True, "Take height from the barometer when there is one.")
+
+
+class _WithBarometer:
+    def __init__(self, estimator: StepEstimator, trust: float) -> None:
+        self._estimator = estimator
+        self._height = BarometricHeight(trust)
+
+    def update(self, block: OrientedBlock, events: list[StepEvent]) -> list[Step]:
+        self._height.observe(block)
+        return self._height.correct(self._estimator.update(block, events))
+
+    def finish(self) -> list[Step]:
+        return self._height.correct(self._estimator.finish()) + self._height.finish()
 
 
 class LengthStage:
@@ -87,6 +101,10 @@ class LengthStage:
 
     def _restart(self, origin_ns: int, north_referenced: bool) -> None:
         self._estimator = self._new_estimator()
+        if self.settings.use_barometer:
+            # A navigator measures each stride's climb far better, and only drifts.
+            trust = 0.2 if self.settings.placement in LEG_PLACEMENTS else 1.0
+            self._estimator = _WithBarometer(self._estimator, trust)
         self._origin_ns = origin_ns
         self._north_referenced = north_referenced
         self._unfinished = False
