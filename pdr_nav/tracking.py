@@ -106,6 +106,8 @@ class Tracker:
             for chain in self._chains
             for warning in chain.warnings()
         ]
+        if labelled and self._pipeline.fusion:
+            warnings += _fusion_warnings(self._pipeline.fusion.status())
         return Summary(
             self._steps,
             self._distance_m,
@@ -114,6 +116,15 @@ class Tracker:
             integrator.north_referenced,
             warnings if self._steps else [*warnings, _NO_STEPS],
         )
+
+
+def _fusion_warnings(status: Values) -> list[str]:
+    if 2 * status["fused_strides"] >= status["strides"]:
+        return []
+    return [
+        f"the hand agreed with only {status['fused_strides']} of {status['strides']} strides: give "
+        "the ankle's recording first, and start with two jumps unless the devices share a clock"
+    ]
 
 
 class WatchedChain(Chain):

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import _thread
 import argparse
 import importlib
 import os
 import pkgutil
 import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from types import ModuleType
 
 import pdr_nav.cli
@@ -22,12 +25,11 @@ _EXIT_BROKEN_PIPE = 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    # SIGTERM unwinds like Ctrl-C, so that no half-written file is left behind.
-    on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        args = _parser(argv).parse_args(argv)
-        status = int(args.run(args))
-        sys.stdout.flush()
+        with _interruptible():
+            args = _parser(argv).parse_args(argv)
+            status = int(args.run(args))
+            sys.stdout.flush()
     except PdrNavError as error:
         print(f"pdr-nav: error: {error}", file=sys.stderr)
         return 1
@@ -37,9 +39,42 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes stdout once more at exit, which would print a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _EXIT_BROKEN_PIPE
-    finally:
-        signal.signal(signal.SIGTERM, on_sigterm)
     return status
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Ctrl-C and SIGTERM both unwind as KeyboardInterrupt, so that no half-written file stays.
+
+    The compiler calls back into Python from C, where an interrupt is swallowed or turns into
+    some other error. Both are undone here.
+    """
+    received: list[int] = []
+
+    def on_signal(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    def on_swallowed(unraisable: sys.UnraisableHookArgs) -> None:
+        if unraisable.exc_type is KeyboardInterrupt:
+            again = threading.Timer(0.05, _thread.interrupt_main)
+            again.daemon = True
+            again.start()
+        elif not received:
+            usual_hook(unraisable)
+
+    usual_hook, sys.unraisablehook = sys.unraisablehook, on_swallowed
+    handlers = {each: signal.signal(each, on_signal) for each in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    except Exception:
+        if received:
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        sys.unraisablehook = usual_hook
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
