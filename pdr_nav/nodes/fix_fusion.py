@@ -16,7 +16,7 @@ from pdr_nav.core.blocks import NS_PER_S
 from pdr_nav.core.errors import ConfigError
 from pdr_nav.core.fixes import Fix, FixFusion, FixSettings, LocalMap, MapPose, OdomPose
 from pdr_nav.core.fixes.geodesy import is_on_earth
-from pdr_nav.core.parameters import Parameter, describe, read_settings
+from pdr_nav.core.parameters import read_settings
 from pdr_nav.nodes.base import BaseNode
 from pdr_nav.nodes.messages import Codec, header, nanoseconds, yaw_of
 from pdr_nav.nodes.process import run
@@ -37,9 +37,6 @@ _PROBLEMS = {
 
 class FixFusionNode(BaseNode):
     executable = "fix_fusion"
-
-    def parameters(self) -> Mapping[str, Parameter]:
-        return describe(FixSettings)
 
     def build(self) -> None:
         self._settings = settings = read_settings(FixSettings, self.values)
