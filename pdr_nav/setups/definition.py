@@ -17,7 +17,7 @@ from pdr_nav.setups.parameter_files import Section, read_parameter_file
 SETUPS = ("waist", "foot", "pocket", "hand", "ankle_hand")
 METHODS = ("default", "paper")
 _CHAIN = ("attitude_filter", "step_detector", "step_length_estimator")
-_ROS_OWN_PARAMETERS = ("use_sim_time", "qos_overrides", "start_type_description_service")
+ROS_OWN_PARAMETERS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,9 @@ class NodeSpec:
 @dataclass(frozen=True)
 class Setup:
     name: str
-    nodes: tuple[NodeSpec, ...]
+    nodes: tuple[NodeSpec, ...]  # upstream first
+    optional_nodes: tuple[NodeSpec, ...] = ()  # imu_driver and fix_fusion, which run on request
+    method: str = "default"
 
     @property
     def chains(self) -> tuple[str, ...]:
@@ -39,7 +41,8 @@ class Setup:
 
     def values(self, executable: str, chain: str = "") -> dict[str, Any]:
         """The parameters that are set for one node."""
-        return next(n.values for n in self.nodes if (n.executable, n.chain) == (executable, chain))
+        nodes = self.nodes + self.optional_nodes
+        return next(n.values for n in nodes if (n.executable, n.chain) == (executable, chain))
 
 
 def load_setup(
@@ -60,12 +63,15 @@ def load_setup(
         raise ConfigError(f"method must be {' or '.join(METHODS)}, not {method!r}")
     stem = name if method == "default" else f"{name}_{method}"
     nodes = _nodes(name)
-    for path in (share_directory() / "config" / f"{stem}.yaml", *map(Path, params_files)):
-        for section in read_parameter_file(path):
-            _apply_section(section, nodes, namespace)
+    optional = (*(NodeSpec("imu_driver", chain) for chain in _chains(name)), NodeSpec("fix_fusion"))
+    for section in read_parameter_file(share_directory() / "config" / f"{stem}.yaml"):
+        _apply_section(section, nodes, namespace)
+    for path in params_files:
+        for section in read_parameter_file(Path(path)):
+            _apply_section(section, nodes + optional, namespace)
     for key, value in (overrides or {}).items():
-        _apply_override(key, value, nodes)
-    return Setup(name, nodes)
+        _apply_override(key, value, nodes + optional)
+    return Setup(name, nodes, optional, method)
 
 
 def _chains(name: str) -> tuple[str, ...]:
@@ -105,7 +111,7 @@ def _apply_override(key: str, value: Any, nodes: Sequence[NodeSpec]) -> None:
 
 def _set(node: NodeSpec, key: str, value: Any) -> bool:
     """Set a parameter if the node has one of that name."""
-    if key.split(".")[0] in _ROS_OWN_PARAMETERS:
+    if key.split(".")[0] in ROS_OWN_PARAMETERS:
         node.values[key] = value
     elif described := node_parameters(node.executable).get(key):
         node.values[key] = described.checked(key, value)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,18 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
 )
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes all text, as ROS takes y, 1e3 or 007 for something else. ROS knows no aliases."""
+
+    def represent_data(self, data: Any) -> yaml.Node:
+        if isinstance(data, str):
+            return yaml.ScalarNode("tag:yaml.org,2002:str", data, style='"')
+        return super().represent_data(data)
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -50,6 +62,11 @@ def read_parameter_file(path: Path) -> list[Section]:
     except yaml.YAMLError as error:
         raise ConfigError(f"the parameter file {path} is not valid YAML: {error}") from error
     return list(_sections(path, "", tree))
+
+
+def write_parameter_file(path: Path, values_by_node: Mapping[str, Mapping[str, Any]]) -> None:
+    tree = {name: {_MARKER: dict(values)} for name, values in values_by_node.items()}
+    path.write_text(yaml.dump(tree, Dumper=_Dumper, allow_unicode=True), encoding="utf-8")
 
 
 def _sections(path: Path, pattern: str, tree: Any) -> Iterator[Section]:

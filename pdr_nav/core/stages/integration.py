@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,16 +57,52 @@ class Integrator:
         self.stamp_ns: int | None = None  # of the newest row
         self.north_referenced = False
         self._errors = np.diag(_START_VARIANCES)
-        self._frame: Step | None = None  # the step by which the estimator's frame was tied to ours
-        self._frame_turn_rad = 0.0
+        self.frame_turn_rad = 0.0  # from the estimator's frame to ours
+        self._frame_start_ns: int | None = None  # names the estimator's frame that is tied to ours
+        self._unseen_s = 0.0
         self._yaw_is_given = False
 
     def set_pose(self, position_m: tuple[float, float, float], yaw_rad: float) -> None:
         """Go on from a known pose."""
-        self._frame_turn_rad += yaw_rad - self.yaw_rad
+        self.frame_turn_rad += yaw_rad - self.yaw_rad
         self.position_m, self.yaw_rad = position_m, yaw_rad
         self._errors = np.diag(_START_VARIANCES)
         self._yaw_is_given, self.north_referenced = True, False
+
+    def missed(self, duration_s: float) -> None:
+        """Steps may have been lost for this long, so the next one widens the covariance."""
+        self._unseen_s += duration_s
+
+    def state(self) -> dict[str, Any]:
+        """All that `resume` needs, in plain numbers and lists."""
+        return {
+            "position_m": list(self.position_m),
+            "yaw_rad": self.yaw_rad,
+            "footfalls": self.footfalls,
+            "distance_m": self.distance_m,
+            "errors": self._errors.tolist(),
+            "frame_start_ns": self._frame_start_ns,
+            "frame_turn_rad": self.frame_turn_rad,
+            "north_referenced": self.north_referenced,
+            "yaw_is_given": self._yaw_is_given,
+        }
+
+    def resume(self, state: dict[str, Any]) -> None:
+        """Go on from a saved state, on any clock. A damaged state raises and changes nothing."""
+        x_m, y_m, z_m = map(float, state["position_m"])
+        yaw_rad, turn_rad, distance_m = (
+            float(state[name]) for name in ("yaw_rad", "frame_turn_rad", "distance_m")
+        )
+        errors = np.array(state["errors"], np.float64).reshape(self._errors.shape)
+        footfalls, frame_start_ns = int(state["footfalls"]), state["frame_start_ns"]
+        flags = bool(state["north_referenced"]), bool(state["yaw_is_given"])
+        if not math.isfinite(x_m + y_m + z_m + yaw_rad + turn_rad + distance_m + errors.sum()):
+            raise ValueError("not all of its numbers are finite")
+        self.reset()
+        self.position_m, self.yaw_rad, self._errors = (x_m, y_m, z_m), yaw_rad, errors
+        self.footfalls, self.distance_m = footfalls, distance_m
+        self._frame_start_ns, self.frame_turn_rad = frame_start_ns, turn_rad
+        self.north_referenced, self._yaw_is_given = flags
 
     @property
     def covariance(self) -> FloatArray:
@@ -86,10 +123,12 @@ class Integrator:
                 continue
             if self.stamp_ns is not None and step.end_ns < self.stamp_ns - REWIND_NS:
                 self.reset()
-            unseen_ns = step.frame_start_ns - (self.stamp_ns or 0)
+            unseen_ns = 0 if self.stamp_ns is None else step.frame_start_ns - self.stamp_ns
             self._stay_until(step.start_ns, rows)
             if step.footfalls and not self._is_tied_to(step):
                 self._tie_frame(step, unseen_ns / NS_PER_S)
+            elif step.footfalls and self._unseen_s:
+                self._widen(self._unseen_s, turn_rad=0.0)
             self._move(step, rows)
         return rows.track()
 
@@ -99,25 +138,29 @@ class Integrator:
             rows.add((stamp_ns, *self.position_m, self.yaw_rad, 0), self.covariance)
 
     def _is_tied_to(self, step: Step) -> bool:
-        return self._frame is not None and self._frame.frame_start_ns == step.frame_start_ns
+        return self._frame_start_ns == step.frame_start_ns
 
     def _tie_frame(self, step: Step, unseen_s: float) -> None:
         """Decide how a new estimator's frame lies in ours: by north, or by keeping the course."""
-        if self._frame is not None:
-            unseen_m = _UNSEEN_SPEED_M_S * float(np.clip(unseen_s, *_UNSEEN_LIMITS_S))
-            self._errors += np.diag((unseen_m, unseen_m, 0.1, _UNSEEN_TURN_RAD, 0, 0)) ** 2
+        if self._frame_start_ns is not None:
+            self._widen(unseen_s or self._unseen_s, _UNSEEN_TURN_RAD)
         elif step.north_referenced and not self._yaw_is_given:
             self.north_referenced = self.settings.start_heading == "north"
         if self.north_referenced and step.north_referenced:
-            self._frame_turn_rad = 0.0
+            self.frame_turn_rad = 0.0
         else:
-            self._frame_turn_rad = self.yaw_rad - step.heading_rad
-        self._frame = step
+            self.frame_turn_rad = self.yaw_rad - step.heading_rad
+        self._frame_start_ns, self._unseen_s = step.frame_start_ns, 0.0
+
+    def _widen(self, unseen_s: float, turn_rad: float) -> None:
+        unseen_m = _UNSEEN_SPEED_M_S * float(np.clip(unseen_s, *_UNSEEN_LIMITS_S))
+        self._errors += np.diag((unseen_m, unseen_m, 0.1, turn_rad, 0, 0)) ** 2
+        self._unseen_s = 0.0
 
     def _move(self, step: Step, rows: _Rows) -> None:
         tied = self._is_tied_to(step)  # if not, only the step's climb has a meaning here
-        cos = math.cos(self._frame_turn_rad) * tied
-        sin = math.sin(self._frame_turn_rad) * tied
+        cos = math.cos(self.frame_turn_rad) * tied
+        sin = math.sin(self.frame_turn_rad) * tied
         forward_m, left_m, up_m = step.displacement_m.tolist()
         dx_m, dy_m = cos * forward_m - sin * left_m, sin * forward_m + cos * left_m
         drift_rad = step.drift_stddev_rad_s * (step.end_ns - step.start_ns) / NS_PER_S
@@ -137,7 +180,7 @@ class Integrator:
             rows.add((stamp_ns, *position_m, self.yaw_rad, 0), covariance)
         self.position_m = x_m + dx_m, y_m + dy_m, z_m + up_m
         if tied:
-            self.yaw_rad = math.remainder(step.heading_rad + self._frame_turn_rad, math.tau)
+            self.yaw_rad = math.remainder(step.heading_rad + self.frame_turn_rad, math.tau)
         self.footfalls += step.footfalls
         self.distance_m += math.hypot(dx_m, dy_m)
         self.stamp_ns = step.end_ns

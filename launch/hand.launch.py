@@ -1,0 +1,10 @@
+"""Track a walker with an IMU in the hand.
+
+List the arguments with `ros2 launch pdr_nav hand.launch.py --show-args`.
+"""
+
+from pdr_nav.nodes.launching import launch_description
+
+
+def generate_launch_description():
+    return launch_description("hand")

@@ -1,0 +1,10 @@
+"""Track a walker with an IMU in a trouser pocket.
+
+List the arguments with `ros2 launch pdr_nav pocket.launch.py --show-args`.
+"""
+
+from pdr_nav.nodes.launching import launch_description
+
+
+def generate_launch_description():
+    return launch_description("pocket")

@@ -1,0 +1,91 @@
+"""pdr-nav live: a setup's ROS nodes, without ros2 launch."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import signal
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from pdr_nav.cli.setup_options import add_setup_options, setup_from
+from pdr_nav.core.errors import PdrNavError
+from pdr_nav.core.parameters import Parameter
+from pdr_nav.setups.node_parameters import any_source_parameters, source_names
+from pdr_nav.setups.run_options import all_options, from_text, general_options, hand_options
+
+if TYPE_CHECKING:
+    from pdr_nav.nodes.observer import Observer
+
+_LINE_PERIOD_S = 2.0
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "live",
+        help="run the ROS nodes on a device, a recording or imu/data_raw",
+        description="Run a setup's ROS nodes, and print where the walker is. With neither --driver "
+        "nor --recording they listen to imu/data_raw. A recording ends by itself; otherwise "
+        f"press Ctrl-C. The drivers are {', '.join(filter(None, source_names()))}.",
+    )
+    add_setup_options(parser)
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    _add_options(parser.add_argument_group("running"), general_options())
+    _add_options(parser.add_argument_group("the device or the recording"), any_source_parameters())
+    _add_options(parser.add_argument_group("the hand, for ankle_hand"), hand_options())
+    parser.set_defaults(run=run)
+
+
+def _add_options(group: Any, options: Mapping[str, Parameter]) -> None:
+    for name, described in options.items():
+        flag, text = "--" + name.replace("_", "-"), described.description.replace("%", "%%")
+        if isinstance(described.default, bool):
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            group.add_argument(flag, metavar=name.split("_")[-1].upper(), help=text)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = {
+        name: from_text(name, described, str(value))
+        for name, described in all_options().items()
+        if (value := getattr(args, name)) is not None
+    }
+    setup = setup_from(args, args.namespace or "")
+    try:
+        from pdr_nav.nodes.graph import running
+        from pdr_nav.nodes.observer import Observer
+    except ImportError as error:
+        raise PdrNavError(
+            f"`pdr-nav live` needs ROS 2 ({error}). Source your workspace, or install pdr_nav "
+            'with `pip install ".[ros]"`. `pdr-nav track` works without it.'
+        ) from error
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with running(setup, **options) as graph, Observer(graph.plan) as observer:
+        printed_s, line = time.monotonic(), ""
+        with suppress(KeyboardInterrupt):
+            while not observer.replay_is_over():
+                graph.supervise()
+                observer.listen(0.2)
+                if time.monotonic() - printed_s > _LINE_PERIOD_S and _line(observer) != line:
+                    printed_s, line = time.monotonic(), _line(observer)
+                    print(line, file=sys.stderr)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not leave nodes behind
+        summary = json.dumps(observer.summary()) if args.json else _line(observer)
+    print(summary or "No samples arrived.")
+    return 0
+
+
+def _line(observer: Observer) -> str:
+    if observer.odometry is None:
+        return ""
+    summary = observer.summary()
+    x_m, y_m, z_m = summary["end_position_m"]
+    return (
+        f"{summary['steps']} steps, {summary['distance_m']:.1f} m walked, at x {x_m:.2f} m, "
+        f"y {y_m:.2f} m, z {z_m:.2f} m, facing {math.degrees(summary['end_yaw_rad']):.0f}°"
+    )

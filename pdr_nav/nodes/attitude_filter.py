@@ -1,0 +1,121 @@
+"""imu/data_raw and imu/mag in, imu/data out."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Mapping, Sequence
+
+from pdr_nav.core.blocks import NS_PER_S, ImuBlock, concatenate
+from pdr_nav.core.health import MAGNETIC_DISTURBANCE, InputMonitor
+from pdr_nav.core.parameters import read_settings
+from pdr_nav.core.stages import warm_up
+from pdr_nav.core.stages.attitude import AttitudeStage
+from pdr_nav.core.stages.readings import ReadingJoin
+from pdr_nav.nodes import messages
+from pdr_nav.nodes.base import BaseNode
+from pdr_nav.nodes.cdr import Sample
+from pdr_nav.nodes.diagnostics import GuardReport, clock_warnings
+from pdr_nav.nodes.process import run
+from pdr_nav.nodes.topics import Input
+from pdr_nav.setups.node_settings import StampSettings
+
+_LEAST_ARRIVAL_SPACING_NS = 1000
+_MAG_SILENCE_WARNING_S = 3.0
+
+
+class AttitudeFilter(BaseNode):
+    executable = "attitude_filter"
+
+    def build(self) -> None:
+        self._stage = AttitudeStage(self.values)
+        self._stamping = read_settings(StampSettings, self.values)
+        self._monitor = InputMonitor(self._stage.settings.placement)
+        self._guard_report = GuardReport(self._stage.guard)
+        self._fields = ReadingJoin(3)
+        self._unobserved: list[ImuBlock] = []
+        self._own_stamp_ns = 0
+        self._output = self.output("imu/data", messages.IMU)
+        self._mag_input = self.listen("imu/mag", messages.MAG, self._on_fields)
+        self.listen("imu/data_raw", messages.IMU, self._on_samples, main=True)
+
+    def _on_samples(self, samples: Sequence[Sample]) -> None:
+        if self._stamping.stamps != "header":
+            samples = [(self._next_stamp_ns(), frame, values) for _, frame, values in samples]
+        self._mag_input.catch_up()
+        block = messages.imu_block(samples, self._fields.column(sample[0] for sample in samples))
+        for oriented in self._stage.update(block):
+            self._output.send(messages.oriented_samples(oriented, frame=samples[-1][1]))
+        self._unobserved.append(block)
+
+    def _on_fields(self, fields: Sequence[Sample]) -> None:
+        by_header = self._stamping.stamps == "header"
+        for stamp_ns, _, field_tesla in fields:
+            self._fields.add(stamp_ns if by_header else self._own_stamp_ns, field_tesla)
+
+    def _next_stamp_ns(self) -> int:
+        if self._stamping.stamps == "fixed_rate" and self._own_stamp_ns:
+            self._own_stamp_ns += round(NS_PER_S / self._stamping.fixed_rate_hz)
+        else:
+            now_ns = self.get_clock().now().nanoseconds or time.time_ns()
+            self._own_stamp_ns = max(now_ns, self._own_stamp_ns + _LEAST_ARRIVAL_SPACING_NS)
+        return self._own_stamp_ns
+
+    def warm_up(self) -> None:
+        AttitudeStage(self.values).update(warm_up.raw_samples())
+        InputMonitor(self._stage.settings.placement).observe(warm_up.raw_samples())
+
+    def tick(self) -> None:
+        if self._unobserved:
+            self._monitor.observe(concatenate(self._unobserved))
+            self._unobserved.clear()
+
+    def warnings(self) -> list[str]:
+        found = self._guard_report.warnings()
+        if found and self._stage.guard.counts()["stale_stamps"] > self._output.count:
+            found.append(
+                "for an IMU without stamps, set the parameter stamps to arrival or fixed_rate"
+            )
+        if self.is_flowing():
+            found += self._monitor.warnings() + self._magnetometer_warnings()
+        return found
+
+    def _magnetometer_warnings(self) -> list[str]:
+        mag = self._mag_input
+        if not (self._stage.settings.use_magnetometer and mag.count):
+            return []
+        if mag.silent_s > _MAG_SILENCE_WARNING_S:
+            return [f"nothing on {mag.topic} for {mag.silent_s:.0f} s: going on without it"]
+        disturbed = [MAGNETIC_DISTURBANCE] if self._stage.filter.magnetic_disturbance else []
+        return clock_warnings(mag.topic, self._fields) or disturbed
+
+    def status(self) -> Mapping[str, object]:
+        bias_rad_s = ", ".join(f"{value:.6f}" for value in self._stage.gyro_bias_rad_s)
+        return {
+            **self._stage.guard.counts(),
+            **self._monitor.status(),
+            "gyro_bias_rad_s": f"[{bias_rad_s}]",
+            "magnetometer_readings": self._mag_input.count,
+            "magnetometer_offset_s": self._fields.offset_s,
+            "magnetic_disturbance": bool(self._stage.filter.magnetic_disturbance),
+        }
+
+    def silence_hint(self, source: Input) -> str:
+        others = [
+            topic
+            for topic, types in self.get_topic_names_and_types()
+            if "sensor_msgs/msg/Imu" in types
+            and topic not in (source.topic, self._output.publisher.topic_name)
+            and self.count_publishers(topic)
+        ]
+        if not others or source.count:
+            return super().silence_hint(source)
+        return f", but there is Imu on {', '.join(sorted(others))}: remap one of these to it"
+
+
+def main() -> int:
+    return run(AttitudeFilter)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,164 @@
+"""steps in; odom, TF, path and footsteps out."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from std_srvs.srv import Trigger
+
+from pdr_nav.core.errors import ConfigError
+from pdr_nav.core.guard import REWIND_NS
+from pdr_nav.core.parameters import read_settings
+from pdr_nav.core.stages import warm_up
+from pdr_nav.core.stages.integration import Integrator
+from pdr_nav.core.stages.odometry import Odometer
+from pdr_nav.core.steps import Step
+from pdr_nav.nodes import messages
+from pdr_nav.nodes.base import BaseNode
+from pdr_nav.nodes.cdr import Sample
+from pdr_nav.nodes.process import run
+from pdr_nav.nodes.state_file import StateFile
+from pdr_nav.nodes.track_outputs import PoseOutputs, TrailOutputs
+from pdr_nav.setups.node_settings import OdometrySettings
+
+_REPEAT_PERIOD_S = 0.05
+_REPEAT_ADVANCE_NS = 1000  # stamps must rise, but without samples no time is known to have passed
+_TRAIL_PERIOD_S = 1.0
+_RESTART_S = 2.0  # about how long a restarted node is away
+_MAX_COORDINATE_M = 1e8
+
+
+class DeadReckoning(BaseNode):
+    """Publishes a pose for each message on steps/progress, and repeats it when they stop."""
+
+    executable = "dead_reckoning"
+
+    def build(self) -> None:
+        settings = read_settings(OdometrySettings, self.values)
+        if len({settings.odom_frame, settings.base_frame} - {""}) < 2:
+            raise ConfigError("odom_frame and base_frame must be two different names")
+        self._integrator = Integrator(self.values)
+        self._odometer = Odometer(self._integrator, settings.max_path_poses, settings.max_footsteps)
+        self._attitude: Sample | None = None
+        self._stamp_ns: int | None = None  # of the last odometry
+        self._pose_is_new = self._trail_is_new = False
+        self._last_step_s = self._trail_sent_s = -math.inf
+        self._poses = PoseOutputs(self, settings)
+        self._trail = TrailOutputs(self, self._poses.odom_frame)
+        self._state_file = StateFile(settings.state_file)
+        self._state_file.load(self._resume)
+        self._poses.set_pose(self._odometer)
+        self._steps = self.listen("steps", messages.STEPS, self._on_steps)
+        self._clock_input = self.listen(
+            "steps/progress", messages.PROGRESS, self._on_progress, True
+        )
+        self.listen("initialpose", messages.Codec(PoseWithCovarianceStamped), self._on_poses)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+
+    def start(self) -> None:
+        super().start()
+        self.every(_REPEAT_PERIOD_S, self._repeat)
+
+    def _on_steps(self, steps: Sequence[tuple[str, Step]]) -> None:
+        for _, step in steps:
+            self._odometer.add(step)
+        self._last_step_s = time.monotonic()
+        self._note_new_pose()
+
+    def _on_progress(self, progress: Sequence[Sample]) -> None:
+        self._steps.catch_up()
+        for attitude in progress:
+            if self._odometer.advance(attitude[0]):
+                self._note_new_pose()
+            if math.isfinite(sum(attitude[2])):
+                self._attitude = attitude
+            if self._pose_is_new or (self._odometer.clock_ns or 0) > (self._stamp_ns or 0):
+                self._send_pose()
+
+    def _on_poses(self, poses: Sequence[PoseWithCovarianceStamped]) -> None:
+        frame, pose = poses[-1].header.frame_id, poses[-1].pose.pose
+        position_m = pose.position.x, pose.position.y, pose.position.z
+        yaw_rad = messages.yaw_of(pose.orientation)
+        if not sum(map(abs, (*position_m, yaw_rad))) < _MAX_COORDINATE_M:
+            self.get_logger().warning("ignored an initial pose that is not finite")
+            return
+        if frame not in ("", self._poses.odom_frame):
+            self.get_logger().warning(f"took a pose in {frame} as one in {self._poses.odom_frame}")
+        self._odometer.set_pose(position_m, yaw_rad)
+        self._note_new_pose()
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._odometer.reset()
+        self._note_new_pose()
+        response.success, response.message = True, "the track starts again at the origin"
+        return response
+
+    def _note_new_pose(self) -> None:
+        self._poses.set_pose(self._odometer)
+        self._pose_is_new = self._trail_is_new = True
+        self._state_file.save({**self._integrator.state(), "stamp_ns": self._odometer.clock_ns})
+
+    def _resume(self, state: dict[str, Any]) -> None:
+        self._integrator.resume(state)
+        self._integrator.missed(_RESTART_S)
+        self._stamp_ns = None if state["stamp_ns"] is None else int(state["stamp_ns"])
+        self._trail_is_new = True
+
+    def _repeat(self) -> None:
+        if not self.is_flowing():
+            if time.monotonic() - self._last_step_s > self.flush_after_s:
+                self._odometer.stop()
+            if self._pose_is_new or self._stamp_ns is not None:
+                self._send_pose()
+        elif self._pose_is_new and self._clock_input.silent_s:
+            self._send_pose()
+
+    def _send_pose(self) -> None:
+        clock_ns, last_ns = self._odometer.clock_ns, self._stamp_ns
+        if last_ns is None:
+            self._stamp_ns = self.get_clock().now().nanoseconds if clock_ns is None else clock_ns
+        elif clock_ns is None or last_ns - REWIND_NS <= clock_ns <= last_ns:
+            self._stamp_ns = last_ns + _REPEAT_ADVANCE_NS
+        else:
+            self._stamp_ns = clock_ns
+        self._poses.send(self._stamp_ns, self._odometer, self._attitude)
+        self._pose_is_new = False
+
+    def warm_up(self) -> None:
+        Integrator(self.values).add([warm_up.step()])
+
+    def tick(self) -> None:
+        due = time.monotonic() - self._trail_sent_s > _TRAIL_PERIOD_S - 0.1
+        if (
+            due
+            and self._stamp_ns is not None
+            and (self._trail_is_new or self._trail.has_subscribers())
+        ):
+            self._trail.send(self._stamp_ns, self._odometer)
+            self._trail_is_new, self._trail_sent_s = False, time.monotonic()
+
+    def warnings(self) -> list[str]:
+        refused = self._odometer.refused_steps
+        found = [f"ignored {refused} steps with impossible values"] if refused else []
+        return found + self._state_file.warnings()
+
+    def status(self) -> Mapping[str, object]:
+        return {
+            "steps": self._steps.count,
+            "footfalls": self._integrator.footfalls,
+            "distance_m": self._integrator.distance_m,
+            "north_referenced": self._integrator.north_referenced,
+        }
+
+
+def main() -> int:
+    return run(DeadReckoning)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

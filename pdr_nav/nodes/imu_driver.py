@@ -1,0 +1,132 @@
+"""A live device or a recording in; imu/data_raw, imu/mag and imu/pressure out."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from concurrent.futures import Future
+
+from pdr_nav.core.errors import ConfigError
+from pdr_nav.core.parameters import Parameter, describe, read_settings
+from pdr_nav.drivers import DRIVERS, Driver
+from pdr_nav.nodes import messages
+from pdr_nav.nodes.base import BaseNode
+from pdr_nav.nodes.imu_outputs import ImuOutputs, rows
+from pdr_nav.nodes.process import run
+from pdr_nav.nodes.replay import Lane, Replay
+from pdr_nav.recordings import ReadOptions, open_recording
+from pdr_nav.setups.node_parameters import source_parameters
+from pdr_nav.setups.node_settings import SourceSettings
+
+_JOIN_S = 2.0
+
+
+class Device:
+    """A live driver, with the same face as a replay."""
+
+    def __init__(self, driver: Driver, outputs: ImuOutputs) -> None:
+        self.warnings, self.status = driver.warnings, driver.status
+        self._driver, self._outputs = driver, outputs
+
+    def run(self, stop: threading.Event) -> None:
+        for block in self._driver.blocks(stop):
+            for row in rows(block):
+                self._outputs.send(row)
+
+
+class ImuDriver(BaseNode):
+    """Reads and publishes on a plain thread, so that no executor delays a sample."""
+
+    executable = "imu_driver"
+
+    def parameters(self) -> Mapping[str, Parameter]:
+        return describe(SourceSettings)
+
+    def build(self) -> None:
+        self._settings = settings = read_settings(SourceSettings, self.values)
+        if bool(settings.driver) == bool(settings.recording):
+            names = ", ".join(DRIVERS.names())
+            raise ConfigError(f"imu_driver needs either a recording or a driver ({names})")
+        if settings.hand_recording and not settings.recording:
+            raise ConfigError("hand_recording needs the ankle's recording as well")
+        self.declare(source_parameters(settings.driver))
+        self._imus: list[ImuOutputs] = []
+        self._source = self._device() if settings.driver else self._replay()
+        self._stop = threading.Event()
+        self._outcome: Future[None] = Future()
+        self._thread = threading.Thread(target=self._publish, daemon=True)
+
+    def _device(self) -> Device:
+        driver = DRIVERS[self._settings.driver]
+        return Device(
+            driver(read_settings(driver.Settings, self.values), self._now_ns), self._imu()
+        )
+
+    def _replay(self) -> Replay:
+        settings = self._settings
+        if not settings.hand_recording:
+            return Replay([self._lane(settings.recording)], settings, self._now_ns)
+        self.declare(describe(ReadOptions, "hand_"))
+        ankle = self._lane(settings.recording, "ankle")
+        hand = self._lane(settings.hand_recording, "hand", option_prefix="hand_")
+        return Replay([ankle, hand], settings, self._now_ns)
+
+    def _lane(self, path: str, chain: str = "", option_prefix: str = "") -> Lane:
+        options = read_settings(ReadOptions, self.values, option_prefix)
+        lane = Lane(open_recording(path, options), self._imu(chain))
+        topic = f"{chain}/steps/progress".lstrip("/")
+        progress = self.listen(topic, messages.PROGRESS, lane.window.on_progress)
+        lane.window.has_reporter = lambda: self.count_publishers(progress.topic) > 0
+        return lane
+
+    def _imu(self, chain: str = "") -> ImuOutputs:
+        frame = self._settings.frame("frame_id", self.get_namespace(), chain)
+        self._imus.append(ImuOutputs(self, chain, frame))
+        return self._imus[-1]
+
+    def _now_ns(self) -> int:
+        return self.get_clock().now().nanoseconds or time.time_ns()  # zero without a /clock
+
+    def start(self) -> None:
+        super().start()
+        self._thread.start()
+
+    def _publish(self) -> None:
+        try:
+            self._source.run(self._stop)
+            self._outcome.set_result(None)
+        except Exception as error:  # raised again on the main thread
+            self._outcome.set_exception(error)
+
+    def tick(self) -> None:
+        if self._outcome.done():
+            self._outcome.result()
+            self._outcome = Future()
+            self.get_logger().info(f"the recording has ended, after {self._sent()} samples")
+            self.report()
+
+    def close(self) -> None:
+        self._stop.set()
+        if self._thread.is_alive():
+            self._thread.join(_JOIN_S)
+
+    def warnings(self) -> list[str]:
+        skipped = sum(imu.skipped for imu in self._imus)
+        found = [f"left out {skipped} samples with NaN or an impossible stamp"] if skipped else []
+        return self._source.warnings() + found
+
+    def status(self) -> Mapping[str, object]:
+        return {**self._source.status(), "published_samples": self._sent()}
+
+    def _sent(self) -> int:
+        return sum(imu.samples.count for imu in self._imus)
+
+
+def main() -> int:
+    return run(ImuDriver)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

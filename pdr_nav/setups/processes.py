@@ -1,0 +1,181 @@
+"""The processes that run a setup, for the launch files and `pdr-nav live` alike."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pdr_nav.core.errors import ConfigError
+from pdr_nav.core.parameters import Values, describe, read_settings
+from pdr_nav.drivers import DRIVERS
+from pdr_nav.pipeline import Pipeline
+from pdr_nav.recordings import ReadOptions, open_recording
+from pdr_nav.setups.definition import NodeSpec, Setup
+from pdr_nav.setups.node_parameters import any_source_parameters, source_parameters
+from pdr_nav.setups.parameter_files import write_parameter_file
+from pdr_nav.setups.run_options import (
+    HAND,
+    ODOMETRY_OPTIONS,
+    SOURCE_OPTIONS,
+    GraphOptions,
+    all_options,
+)
+
+EXIT_REFUSED = 2  # a node that ends like this would only refuse again, so it is not respawned
+PARENT_VARIABLE = "PDR_NAV_PARENT_PID"  # where it is set, a node ends if that parent is gone
+_NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+|/", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Process:
+    executable: str
+    namespace: str  # absolute
+    arguments: tuple[str, ...] = ()
+    remappings: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    namespace: str  # absolute
+    processes: tuple[Process, ...]
+    parameter_file: Path  # for all of them
+    values: dict[str, dict[str, Any]]  # what it holds, by each node's full name
+
+
+def joined(*parts: str) -> str:
+    """An absolute ROS name."""
+    return "/" + "/".join(filter(None, "/".join(parts).split("/")))
+
+
+def plan(setup: Setup, options: Values, folder: Path) -> Plan:
+    """What to start. `options` are those of run_options; `folder` must outlive the processes.
+
+    What the nodes would refuse is refused here, before any of them starts.
+    """
+    options = _checked(options, setup)
+    graph = read_settings(GraphOptions, options)
+    namespace = joined(graph.namespace)
+    if not _NAMESPACE.fullmatch(namespace):
+        raise ConfigError(
+            f"the namespace {graph.namespace!r} must be names of letters, digits and "
+            "underscores that start with no digit"
+        )
+    Pipeline(setup)
+    filters = list(_filters(setup, options, folder))
+    others = list(_drivers(setup, options, folder))
+    if graph.fixes:
+        others.append(NodeSpec("fix_fusion", "", setup.values("fix_fusion")))
+    values = {}
+    for node in filters + others:
+        downstream = [] if graph.composed and node in filters else _downstream(node, filters)
+        awaited = ",".join(joined(namespace, name) for name in downstream)
+        sim_time = {"use_sim_time": True} if graph.use_sim_time else {}
+        name = joined(namespace, node.chain, node.executable)
+        values[name] = {"wait_for": awaited, **node.values, **sim_time}
+    write_parameter_file(folder / "parameters.yaml", values)
+    processes = _processes(setup, graph, others if graph.composed else filters + others)
+    return Plan(namespace, tuple(processes), folder / "parameters.yaml", values)
+
+
+def _checked(options: Values, setup: Setup) -> dict[str, Any]:
+    known = all_options()
+    for name in options:
+        if name not in known:
+            raise ConfigError(f"there is no option {name!r}")
+        if name.startswith(HAND) and len(setup.chains) == 1:
+            raise ConfigError(f"{name} is for the ankle_hand setup: {setup.name} has one sensor")
+    return {name: known[name].checked(name, value) for name, value in options.items()}
+
+
+def _processes(setup: Setup, graph: GraphOptions, nodes: list[NodeSpec]) -> Iterator[Process]:
+    namespace, first_chain = joined(graph.namespace), setup.chains[0]
+    remappings = tuple(
+        (joined(namespace, first_chain, usual), _checked_topic(topic, namespace))
+        for usual, topic in (("imu/data_raw", graph.imu_topic), ("imu/mag", graph.mag_topic))
+        if topic
+    )
+    if graph.composed:
+        arguments = ("--setup", setup.name, "--method", setup.method)
+        yield Process("composed", namespace, arguments, remappings)
+    for node in nodes:
+        yield Process(node.executable, joined(namespace, node.chain), (), remappings)
+
+
+def _checked_topic(topic: str, namespace: str) -> str:
+    absolute = topic if topic.startswith("/") else joined(namespace, topic)
+    if absolute == "/" or not _NAMESPACE.fullmatch(absolute):
+        raise ConfigError(f"{topic!r} is not the name of a topic")
+    return absolute
+
+
+def _filters(setup: Setup, options: Values, folder: Path) -> Iterator[NodeSpec]:
+    *upstream, integrator = setup.nodes
+    yield from upstream
+    own = {"state_file": str(folder / "pose.json")} | integrator.values
+    yield replace(integrator, values=own | _picked(options, ODOMETRY_OPTIONS))
+
+
+def _drivers(setup: Setup, options: Values, folder: Path) -> Iterator[NodeSpec]:
+    """One for each live device, and a single one for two recordings, which share a clock."""
+    sources = {
+        chain: _source(setup.values("imu_driver", chain), options, prefix)
+        for chain, prefix in zip(setup.chains, ("", HAND), strict=False)
+    }
+    ankle, hand = sources.get("ankle", {}), sources.get("hand", {})
+    if hand.get("recording") and ankle.get("recording"):
+        read_options = _picked(hand, ("recording", *describe(ReadOptions)))
+        sources = {"": ankle | {HAND + name: value for name, value in read_options.items()}}
+    for chain, values in sources.items():
+        if not (values.get("driver") or values.get("recording")):
+            continue
+        values = {"state_file": str(folder / f"{chain}replay.json")} | values
+        if chain and (values.get("frame_prefix", "auto") != "auto" or "frame_id" in values):
+            values["frame_id"] = f"{chain}/{values.get('frame_id', 'imu_link')}"
+        yield NodeSpec("imu_driver", chain, values)
+
+
+def _source(from_files: Values, options: Values, prefix: str) -> dict[str, Any]:
+    """One sensor's parameters for imu_driver, after a trial of its recording or its settings."""
+    own_names = ("driver", "recording", *any_source_parameters())
+    own = {name: options[prefix + name] for name in own_names if prefix + name in options}
+    shared_names = tuple(
+        name for name in (*SOURCE_OPTIONS, "frame_prefix") if name not in own_names
+    )
+    values = {**from_files, **_picked(options, shared_names)}
+    if own.get("driver") or own.get("recording"):  # the command line wins over a file
+        values |= {"driver": "", "recording": ""}
+    values |= own
+    driver, recording = values.get("driver", ""), values.get("recording", "")
+    if driver and recording:
+        raise ConfigError(f"give {prefix}driver or {prefix}recording, not both")
+    fitting = source_parameters(driver) if driver or recording else {}
+    for name in own.keys() - fitting.keys() - {"driver", "recording"}:
+        user = f"the {driver} driver" if driver else "a recording"
+        reason = f"is not for {user}" if fitting else f"needs {prefix}driver or {prefix}recording"
+        raise ConfigError(f"{prefix}{name} {reason}")
+    if driver:
+        DRIVERS[driver](read_settings(DRIVERS[driver].Settings, values), time.time_ns)
+    elif recording:
+        open_recording(recording, read_settings(ReadOptions, values))
+    return values
+
+
+def _downstream(node: NodeSpec, filters: list[NodeSpec]) -> list[str]:
+    """The filters that `node` feeds, directly or not, by their names within the setup."""
+    if node.executable == "imu_driver":
+        later = filters
+    else:
+        later = filters[filters.index(node) + 1 :] if node in filters else []
+    return [
+        f"{other.chain}/{other.executable}"
+        for other in later
+        if not node.chain or other.chain in ("", node.chain)
+    ]
+
+
+def _picked(values: Values, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: values[name] for name in names if name in values}
