@@ -31,7 +31,7 @@ class CalmestSettings:
         1.5, "A stance lasts while motion is within this factor of the calmest.", "1", (1.0, 10.0)
     )
     rate_per_acceleration: float = parameter(
-        0.4,
+        0.6,
         "The rotation that counts as much as 1 m/s² of acceleration.",
         "rad/s per m/s²",
         (0.0, 10.0),

@@ -14,9 +14,9 @@ from pdr_nav.core.compiled import compiled
 from pdr_nav.core.rotations import (
     Quaternion,
     Vector,
+    about_vertical,
     cross,
     from_rotation_vector,
-    inverse,
     minus,
     multiply,
     normalized,
@@ -25,34 +25,38 @@ from pdr_nav.core.rotations import (
     scaled,
 )
 
-TICK_NS = to_ns(0.02)
+_TICK_NS = to_ns(0.02)
+_WALKING_M_S = 1.5
 UP = (0.0, 0.0, 1.0)
 AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), UP)
 
 # Where each quantity starts, in the estimate and in its errors alike.
 POSITION, VELOCITY, ATTITUDE, GYRO_BIAS, ACC_BIAS, LEVER = range(0, 18, 3)
 ACC_DELAY = 18  # seconds by which the accelerometer lags the gyroscope
-HELD_YAW = 19  # how far the sensor has turned since it came to rest
 HEIGHT, YAW = POSITION + 2, ATTITUDE + 2
-BASIC_ERRORS, ALL_ERRORS = 9, 20
+BASIC_ERRORS, ALL_ERRORS = 9, 19
 
 # The rest of the estimate, which has no errors of its own.
-ORIENTATION = 20
-LAST_NS = 24
-LAST_ACC, LAST_GYRO = 25, 28  # the sample before, as measured
-CORRECTED_M = 31  # the sum of all corrections to the position
-TICK_S, TICK_FORCE, TICK_SPIN = 34, 35, 38  # integrals since the last tick
-STATE_SIZE = 41
+ORIENTATION = 19
+LAST_NS = 23
+LAST_ACC, LAST_GYRO = 24, 27  # the sample before, as measured
+CORRECTED_M = 30  # the sum of all corrections to the position
+TICK_S, TICK_FORCE, TICK_SPIN = 33, 34, 37  # integrals since the last tick
+STATE_SIZE = 40
 
 
-def new_state(
-    orientation: Quaternion, stamp_ns: int, acc_m_s2: FloatArray, gyro_rad_s: FloatArray
-) -> FloatArray:
-    """An estimate at rest at the origin, as of this sample."""
+def new_state(orientation: Quaternion, acc_m_s2: FloatArray, gyro_rad_s: FloatArray) -> FloatArray:
+    """An estimate at rest at the origin, as of this sample at time zero."""
     state = np.zeros(STATE_SIZE)
     state[ORIENTATION:LAST_NS] = orientation
-    state[LAST_NS:CORRECTED_M] = stamp_ns, *acc_m_s2, *gyro_rad_s
+    state[LAST_ACC:CORRECTED_M] = *acc_m_s2, *gyro_rad_s
     return state
+
+
+def start_stddevs(at_rest: bool) -> FloatArray:
+    """Of the first nine errors. Position and yaw are exact, as they define the frame."""
+    speed_m_s, tilt_rad = (0.02, 0.02) if at_rest else (0.5, 0.1)
+    return np.array((0.0, 0.0, 0.0, speed_m_s, speed_m_s, speed_m_s, tilt_rad, tilt_rad, 0.0))
 
 
 @compiled
@@ -83,8 +87,8 @@ def _set_orientation(state: FloatArray, orientation: Quaternion) -> None:
 
 
 @compiled
-def integrate(state: FloatArray, stamp_ns: int, acc_m_s2: Vector, gyro_rad_s: Vector) -> float:
-    """Advance the estimate to this sample by the trapezoid rule, and return the time taken."""
+def integrate(state: FloatArray, stamp_ns: int, acc_m_s2: Vector, gyro_rad_s: Vector) -> None:
+    """Advance the estimate to this sample by the trapezoid rule."""
     dt_s = (stamp_ns - state[LAST_NS]) / NS_PER_S
     gyro_bias, acc_bias = get(state, GYRO_BIAS), get(state, ACC_BIAS)
     old_rate, rate = minus(get(state, LAST_GYRO), gyro_bias), minus(gyro_rad_s, gyro_bias)
@@ -101,14 +105,17 @@ def integrate(state: FloatArray, stamp_ns: int, acc_m_s2: Vector, gyro_rad_s: Ve
     add(state, POSITION, scaled(plus(get(state, VELOCITY), scaled(gained, 0.5)), dt_s))
     add(state, VELOCITY, gained)
     _set_orientation(state, after)
-    state[HELD_YAW] += world_rate[2] * dt_s
     state[LAST_NS] = stamp_ns
     put(state, LAST_ACC, acc_m_s2)
     put(state, LAST_GYRO, gyro_rad_s)
     state[TICK_S] += dt_s
     add(state, TICK_FORCE, force)
     add(state, TICK_SPIN, spin)
-    return dt_s
+
+
+@compiled
+def ends_tick(before_ns: int, stamp_ns: int) -> bool:
+    return before_ns // _TICK_NS != stamp_ns // _TICK_NS
 
 
 @compiled
@@ -123,7 +130,6 @@ def transition(state: FloatArray, matrix: FloatArray) -> None:
             biased = rotate(orientation, scaled(_column(matrix, ACC_BIAS, k), tick_s))
             gained = minus(minus(gained, biased), scaled(spin, matrix[ACC_DELAY, k]))
             turned = rotate(orientation, scaled(_column(matrix, GYRO_BIAS, k), -tick_s))
-            matrix[HELD_YAW, k] += turned[2]
         for axis in range(3):
             matrix[POSITION + axis, k] += tick_s * (matrix[VELOCITY + axis, k] + gained[axis] / 2)
             matrix[VELOCITY + axis, k] += gained[axis]
@@ -154,6 +160,12 @@ def add_noise(covariance: FloatArray, at: int, variance: float) -> None:
 
 
 @compiled
+def spread(covariance: FloatArray, at: int) -> float:
+    """The expected squared length of a vector's error."""
+    return covariance[at, at] + covariance[at + 1, at + 1] + covariance[at + 2, at + 2]
+
+
+@compiled
 def observe(
     state: FloatArray,
     covariance: FloatArray,
@@ -161,25 +173,23 @@ def observe(
     innovation: float,
     variance: float,
 ) -> None:
-    """Correct the estimate by one scalar measurement. `jacobian` is used up as scratch space."""
+    """Correct the estimate by one scalar measurement."""
     size = len(covariance)
-    shared = jacobian[size:]
-    shared[:] = 0.0
+    shared = np.zeros(size)  # the covariance of each error with the measurement
     for i in range(size):
         if jacobian[i] != 0.0:
             for j in range(size):
                 shared[j] += jacobian[i] * covariance[i, j]
     for i in range(size):
         variance += jacobian[i] * shared[i]
-        jacobian[i] = 0.0
     gain, weight = innovation / variance, 1.0 / variance
     for i in range(size):
         state[i] += shared[i] * gain
         for j in range(size):
             covariance[i, j] -= shared[i] * shared[j] * weight
     add(state, CORRECTED_M, scaled(get(shared, POSITION), gain))
-    turn = from_rotation_vector(get(state, ATTITUDE))
-    _set_orientation(state, multiply(turn, orientation_of(state)))
+    correction = from_rotation_vector(get(state, ATTITUDE))
+    _set_orientation(state, multiply(correction, orientation_of(state)))
     put(state, ATTITUDE, (0.0, 0.0, 0.0))
 
 
@@ -188,23 +198,17 @@ def observe_one(
     state: FloatArray, covariance: FloatArray, at: int, innovation: float, variance: float
 ) -> None:
     """Correct the estimate by a direct measurement of one of its entries."""
-    jacobian = np.zeros(2 * len(covariance))
+    jacobian = np.zeros(len(covariance))
     jacobian[at] = 1.0
     observe(state, covariance, jacobian, innovation, variance)
 
 
-@compiled
-def pivot_velocity(state: FloatArray, axis: int, jacobian: FloatArray) -> float:
-    """One component of the velocity of the point that the sensor turns about, with its Jacobian."""
-    orientation, lever = orientation_of(state), get(state, LEVER)
-    rate = minus(get(state, LAST_GYRO), get(state, GYRO_BIAS))
-    swing = rotate(orientation, cross(rate, lever))
-    sensor_axis = rotate(inverse(orientation), AXES[axis])
-    jacobian[VELOCITY + axis] = 1.0
-    put(jacobian, ATTITUDE, cross(AXES[axis], swing))
-    put(jacobian, GYRO_BIAS, cross(lever, sensor_axis))
-    put(jacobian, LEVER, cross(rate, sensor_axis))
-    return state[VELOCITY + axis] - swing[axis]
+def lose_velocity(state: FloatArray, covariance: FloatArray) -> None:
+    """Fall back on knowing that people are slow, which also keeps the tilt from running away."""
+    for at in range(VELOCITY, ATTITUDE):
+        observe_one(state, covariance, at, -state[at], _WALKING_M_S**2)
+    state[VELOCITY:ATTITUDE] = 0.0
+    add_noise(covariance, VELOCITY, _WALKING_M_S**2)
 
 
 @compiled
@@ -213,6 +217,13 @@ def forget(covariance: FloatArray, at: int, count: int) -> None:
     for i in range(at, at + count):
         for j in range(len(covariance)):
             covariance[i, j] = covariance[j, i] = 0.0
+
+
+@compiled
+def turn(state: FloatArray, angle_rad: float) -> None:
+    """Turn the estimate about the vertical, where it stands."""
+    _set_orientation(state, multiply(about_vertical(angle_rad), orientation_of(state)))
+    put(state, VELOCITY, rotate(about_vertical(angle_rad), get(state, VELOCITY)))
 
 
 @compiled

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 
-from pdr_nav.core.blocks import NS_PER_S, FloatArray, IntArray, OrientedBlock, concatenate, to_ns
+from pdr_nav.core.blocks import (
+    GRAVITY_M_S2,
+    NS_PER_S,
+    FloatArray,
+    IntArray,
+    OrientedBlock,
+    concatenate,
+    to_ns,
+)
 from pdr_nav.core.compiled import compiled
 from pdr_nav.core.navigation import error_state as es
 from pdr_nav.core.navigation.strides import StrideNavigator
@@ -27,32 +36,34 @@ from pdr_nav.core.rotations import (
 )
 from pdr_nav.core.steps import EventKind, Step, StepEvent
 
-_LEVELLING_NS = to_ns(0.2)  # of the first stance
-_LONGEST_WAIT_NS = to_ns(2.0)  # for the first stance
+_REST_NS = to_ns(0.5)  # a first stance that ends sooner may be a lull in a swing
+_WAIT_NS = to_ns(3.0)  # in motion, acceleration averages out over this long
+_FIRST_STRIDE_NS = to_ns(2.0)
 
 
 class StrapdownNavigator(StrideNavigator):
-    """Holds the first samples back until a stance shows gravity, so that it can start in motion.
+    """Holds the first samples back until they show gravity, so that it can start in motion.
 
     Of the attitude that it is given, it takes the first yaw and nothing else.
     """
 
-    def __init__(self, settings: Any, placement: str) -> None:
-        super().__init__(settings, placement)
+    def __init__(self, settings: Any, placement: str, lock_after_s: float) -> None:
+        super().__init__(settings, placement, lock_after_s)
         self._state = np.zeros(es.STATE_SIZE)
         self._early_blocks: list[OrientedBlock] | None = []  # None once it has started
         self._early_events: list[StepEvent] = []
 
     @abstractmethod
-    def _start(self, up: Vector, in_motion: bool) -> None:
+    def _start(self, up: Vector, at_rest: bool) -> None:
         """Set up the filter. `up` is in the sensor's axes during the first stance."""
 
     def update(self, block: OrientedBlock, events: list[StepEvent]) -> list[Step]:
         if self._early_blocks is None:
             return super().update(block, events)
         self._early_blocks.append(block)
-        self._early_events += events
-        return self._catch_up() if block.stamp_ns[-1] >= self._first_stance_ns()[1] else []
+        self._early_events += [event for event in events if event.kind != EventKind.JUMP]
+        wait_ns = _REST_NS if self._starts_at_rest() else _WAIT_NS
+        return self._catch_up() if block.stamp_ns[-1] >= wait_ns else []
 
     def finish(self) -> list[Step]:
         return self._catch_up() + super().finish()
@@ -60,33 +71,40 @@ class StrapdownNavigator(StrideNavigator):
     def _pose(self) -> tuple[Vector, Vector, Quaternion]:
         return _pose(self._state)
 
-    def _first_stance_ns(self) -> tuple[int, int]:
-        """The stretch to take gravity from. Without a stance, all of the wait has to do."""
-        starts, ends = (
-            [event.stamp_ns for event in self._early_events if event.kind == kind]
-            for kind in (EventKind.STANCE_START, EventKind.STANCE_END)
-        )
-        if not starts or starts[0] >= _LONGEST_WAIT_NS:
-            return 0, _LONGEST_WAIT_NS
-        return starts[0], min([starts[0] + _LEVELLING_NS, *(e for e in ends if e > starts[0])])
+    def _starts_at_rest(self) -> bool:
+        """As far as the events so far tell."""
+        return [event.stamp_ns for event in self._early_events if event.stamp_ns < _REST_NS] == [0]
 
     def _catch_up(self) -> list[Step]:
         if not self._early_blocks:
             return []
-        block, self._early_blocks = concatenate(self._early_blocks), None
-        start_ns, end_ns = self._first_stance_ns()
-        start = block.count_until(start_ns - 1)
-        stop = max(block.count_until(end_ns - 1), start + 1)
-        given = quaternion_at(block.orientation, 0)
+        block, at_rest = concatenate(self._early_blocks), self._starts_at_rest()
+        events = _without_early_lulls(self._early_events)
+        self._early_blocks, self._early_events = None, []
+        early = block[: block.count_until((_REST_NS if at_rest else _WAIT_NS) - 1)]
+        still_row = 0 if at_rest else max(early.count_until(_surest_stance_ns(events)) - 1, 0)
+        given = quaternion_at(early.orientation, 0)
         orientation, velocity_m_s, up = _align(
-            block.stamp_ns, block.acc_m_s2, block.gyro_rad_s, given, start, stop
+            early.stamp_ns, early.acc_m_s2, early.gyro_rad_s, given, still_row
         )
-        first_ns = int(block.stamp_ns[0])
-        self._state = es.new_state(orientation, first_ns, block.acc_m_s2[0], block.gyro_rad_s[0])
+        self._state = es.new_state(orientation, early.acc_m_s2[0], early.gyro_rad_s[0])
         self._state[es.VELOCITY : es.ATTITUDE] = velocity_m_s
-        self._start(up, in_motion=start > 0 or end_ns < _LEVELLING_NS or end_ns == _LONGEST_WAIT_NS)
-        events, self._early_events = self._early_events, []
+        self._start(up, at_rest)
         return super().update(block, events)
+
+
+def _without_early_lulls(events: list[StepEvent]) -> list[StepEvent]:
+    """A detector that has seen less than a stride cannot tell a stance from a lull."""
+    while len(events) > 1 and events[1].stamp_ns < _REST_NS:
+        events = events[2:]
+    return events
+
+
+def _surest_stance_ns(events: list[StepEvent]) -> int:
+    """The middle of the longest stance in the first stride or so."""
+    edges_ns = [event.stamp_ns for event in events if event.stamp_ns < _FIRST_STRIDE_NS]
+    stances = zip(edges_ns[::2], [*edges_ns[1::2], _FIRST_STRIDE_NS], strict=False)
+    return sum(max(stances, key=lambda stance: stance[1] - stance[0], default=(0, 0))) // 2
 
 
 @compiled
@@ -100,22 +118,21 @@ def _align(
     acc_m_s2: FloatArray,
     gyro_rad_s: FloatArray,
     given: Quaternion,
-    start: int,
-    stop: int,
+    still_row: int,
 ) -> tuple[Quaternion, Vector, Vector]:
-    """The first orientation and velocity that leave the sensor level and at rest in these rows."""
-    orientation = given
+    """The first orientation and velocity, and the sensor's upward axis, if one row is at rest."""
+    orientation = still = given
     gravity = gained = (0.0, 0.0, 0.0)
-    for i in range(stop):
-        dt_s = (stamp_ns[i] - stamp_ns[max(i - 1, 0)]) / NS_PER_S
-        rate = scaled(plus(vector_at(gyro_rad_s, i), vector_at(gyro_rad_s, max(i - 1, 0))), 0.5)
+    for i in range(1, len(stamp_ns)):
+        dt_s = (stamp_ns[i] - stamp_ns[i - 1]) / NS_PER_S
+        rate = scaled(plus(vector_at(gyro_rad_s, i), vector_at(gyro_rad_s, i - 1)), 0.5)
         orientation = multiply(orientation, from_rotation_vector(scaled(rate, dt_s)))
-        force = rotate(orientation, vector_at(acc_m_s2, i))
-        if i < start:
-            gained = plus(gained, scaled(force, dt_s))
-        else:
-            gravity = plus(gravity, scaled(force, 1.0 / (stop - start)))
-    swing_s = (stamp_ns[max(start - 1, 0)] - stamp_ns[0]) / NS_PER_S
-    tilt = levelling(gravity)
-    velocity_m_s = rotate(tilt, minus(scaled(gravity, swing_s), gained))
-    return multiply(tilt, given), velocity_m_s, rotate(inverse(multiply(tilt, orientation)), es.UP)
+        force = scaled(rotate(orientation, vector_at(acc_m_s2, i)), dt_s)
+        taper = math.sin(math.pi * stamp_ns[i] / stamp_ns[-1]) ** 2  # part strides must not count
+        gravity = plus(gravity, scaled(force, taper))
+        if i <= still_row:
+            gained, still = plus(gained, force), orientation
+    tilt = levelling(gravity) if len(stamp_ns) > 2 else (1.0, 0.0, 0.0, 0.0)
+    fallen = scaled(es.UP, GRAVITY_M_S2 * stamp_ns[still_row] / NS_PER_S)
+    up = rotate(inverse(multiply(tilt, still)), es.UP)
+    return multiply(tilt, given), minus(fallen, rotate(tilt, gained)), up

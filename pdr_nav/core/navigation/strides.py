@@ -50,10 +50,13 @@ class StrideNavigator(Navigator):
     distance and no movement is lost.
     """
 
-    def __init__(self, settings: Any, placement: str) -> None:
+    def __init__(self, settings: Any, placement: str, lock_after_s: float = 2.0) -> None:
         super().__init__(settings, placement)
+        self._lock_after_ns = to_ns(lock_after_s)
+        self._landing_ns = 0
         self._in_stance = False
         self._moved = True  # there has been a swing since `_start_ns`
+        self._lift_off_ns, self._lift_off_m = 0, _ORIGIN
         self._due_ns = _LONGEST_SWING_NS  # when to take stock, unless an event comes first
         self._start_ns = self._newest_ns = 0
         self._start_m: Vector = _ORIGIN
@@ -74,11 +77,18 @@ class StrideNavigator(Navigator):
     def _pose(self) -> tuple[Vector, Vector, Quaternion]:
         """The position, the position without any correction, and the orientation."""
 
-    def _aid_stride(self, displacement_m: Vector) -> None:
+    def _is_planted(self) -> bool:
+        """Whether the detector reports a stance, and the navigator believes it."""
+        return self._in_stance
+
+    def _aid_stride(self, displacement_m: Vector, duration_s: float) -> None:
         """A stride has ended in a stance, and may still be corrected."""
 
     def _begin_stride(self) -> None:
         """Displacement is measured from here."""
+
+    def _hold_still(self) -> None:
+        """Called once a second while the walker stands."""
 
     def _lose_track(self) -> None:
         """There has been no stance for so long that the velocity is unknown."""
@@ -94,7 +104,7 @@ class StrideNavigator(Navigator):
         return steps
 
     def finish(self) -> list[Step]:
-        return self._end_stride() if self._moved else []
+        return self._end_stride(final=True) if self._moved else []
 
     def _run(self, block: OrientedBlock, row: int, stop: int, steps: list[Step]) -> int:
         while row < stop:
@@ -111,20 +121,28 @@ class StrideNavigator(Navigator):
         planted = event.kind == EventKind.STANCE_START
         if planted == self._in_stance:
             return []
-        steps = self._end_stride() if self._in_stance and self._moved else []
+        steps = []
+        if self._is_planted():
+            steps = self._end_stride() if self._moved else []
+            self._lift_off_ns, self._lift_off_m = event.stamp_ns, self._pose()[0]
         self._in_stance, self._moved = planted, True
-        self._due_ns = event.stamp_ns + (_SETTLING_NS if planted else _LONGEST_SWING_NS)
+        if planted:
+            self._landing_ns, self._due_ns = event.stamp_ns, event.stamp_ns + _SETTLING_NS
+        else:
+            self._due_ns = self._lift_off_ns + _LONGEST_SWING_NS
         return steps
 
     def _take_stock(self) -> list[Step]:
         if not self._in_stance:
+            self._lift_off_ns = self._due_ns
             self._due_ns += _LONGEST_SWING_NS
             self._lose_track()
             return self._give_up()
+        locked = self._due_ns - self._landing_ns >= self._lock_after_ns + _STANDING_NS
         self._due_ns += _STANDING_NS
-        if self._moved:
-            self._moved = False
+        if self._moved or not locked:
             return self._end_stride()
+        self._hold_still()
         self._restart()  # whatever a standing sensor seems to do is drift
         return []
 
@@ -132,14 +150,15 @@ class StrideNavigator(Navigator):
         self._begin_stride()
         self._start_m, self._uncorrected_start_m, _ = self._pose()
         self._start_ns, self._path = self._newest_ns, []
+        self._lift_off_m, self._moved = self._start_m, not self._in_stance
 
-    def _end_stride(self) -> list[Step]:
-        if self._newest_ns == self._start_ns:
-            return []
-        moved_m = minus(self._pose()[0], self._start_m)
-        is_stride = norm(moved_m) >= _MIN_STRIDE_M
-        if is_stride and self._in_stance:
-            self._aid_stride(moved_m)
+    def _end_stride(self, final: bool = False) -> list[Step]:
+        position_m, span_ns = self._pose()[0], self._newest_ns - self._start_ns
+        is_stride = norm(minus(position_m, self._lift_off_m)) >= _MIN_STRIDE_M
+        if not span_ns or not (is_stride or final or span_ns > _STANDING_NS):
+            return []  # a flicker of the detector, which becomes part of the next stride
+        if is_stride and self._is_planted():
+            self._aid_stride(minus(position_m, self._start_m), span_ns / NS_PER_S)
         position_m, uncorrected_m, orientation = self._pose()
         moved_m = minus(position_m, self._start_m)
         if is_stride:
@@ -182,12 +201,9 @@ class StrideNavigator(Navigator):
             footfalls,
             _IDENTITY * stddev_m**2,
             self.settings.heading_walk_rad**2,
-            self._drift_stddev_rad_s(),
+            self.settings.drift_stddev_rad_s,
             self.settings.scale_stddev,
         )
-
-    def _drift_stddev_rad_s(self) -> float:
-        return float(self.settings.drift_stddev_rad_s)
 
 
 @compiled
@@ -219,10 +235,10 @@ def _bent_path(
 
 @compiled
 def note_position(
-    path: FloatArray, count: int, before_ns: float, stamp_ns: int, position_m: Vector
+    path: FloatArray, count: int, before_ns: int, stamp_ns: int, position_m: Vector
 ) -> int:
     """Add a row to `path` if this sample is the first of its interval. Returns the new count."""
-    if int(before_ns) // PATH_INTERVAL_NS == stamp_ns // PATH_INTERVAL_NS:
+    if before_ns // PATH_INTERVAL_NS == stamp_ns // PATH_INTERVAL_NS:
         return count
     path[count, 0] = stamp_ns
     path[count, 1], path[count, 2], path[count, 3] = position_m

@@ -109,7 +109,7 @@ class StrideFusion:
 
     @property
     def wants_hand(self) -> bool:
-        """Whether more of the hand could bear on the ankle so far, for a caller that reads files."""
+        """Whether more of the hand could bear on the ankle so far, for a reader of files."""
         ankle, hand = self._timelines.get("ankle"), self._timelines.get("hand")
         if ankle is None or hand is None or (hand.awaits_jumps and not self._alignment):
             return ankle is not None

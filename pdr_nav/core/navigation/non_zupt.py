@@ -1,0 +1,154 @@
+"""The ankle navigator of Gunia, Wu, Joram and Ellinger."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdr_nav.core.blocks import (
+    GRAVITY_M_S2,
+    NS_PER_S,
+    FloatArray,
+    IntArray,
+    OrientedBlock,
+    concatenate,
+    to_ns,
+)
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.navigation.error_state import UP, add, get, put
+from pdr_nav.core.navigation.strides import StrideErrors, StrideNavigator, note_position
+from pdr_nav.core.parameters import parameter
+from pdr_nav.core.rotations import (
+    Quaternion,
+    Vector,
+    cross,
+    minus,
+    plus,
+    quaternion_at,
+    rotate,
+    scaled,
+    vector_at,
+)
+
+_LONGEST_MID_STANCE_NS = to_ns(1.0)
+_POSITION, _VELOCITY, _CORRECTED, _LAST_NS = 0, 3, 6, 9
+
+
+@dataclass(frozen=True)
+class NonZuptSettings(StrideErrors):
+    arm_m: float = parameter(
+        0.1, "Height of the sensor above the ground; 0 gives plain ZUPT.", "m", (0.0, 1.0)
+    )
+    min_swing_ratio: float = parameter(
+        2 / 3, "Strides are successive while swing over stance time is at least this.", "1", (0, 10)
+    )
+
+
+class NonZupt(StrideNavigator):
+    """Integrates in the attitude that it is given, and resets the velocity in every stance.
+
+    A standing leg gets zero. Between successive strides the shank still tips forward, and gets
+    the velocity of that rotation at mid-stance.
+    """
+
+    name = "non_zupt"
+    Settings = NonZuptSettings
+
+    def __init__(self, settings: NonZuptSettings, placement: str) -> None:
+        super().__init__(settings, placement)
+        self._state = np.zeros(_LAST_NS + 1)
+        self._orientation: Quaternion = (1.0, 0.0, 0.0, 0.0)
+        self._stance: list[OrientedBlock] = []  # so far, while it may be a successive one
+        self._swing_start_ns = self._swing_end_ns = 0
+
+    def _advance(self, block: OrientedBlock, start: int, stop: int) -> FloatArray:
+        samples = block[start:stop]
+        standing_ns = 2**62
+        if self._in_stance:
+            swing_ns = self._swing_end_ns - self._swing_start_ns
+            successive_ns = round(swing_ns / max(self.settings.min_swing_ratio, 1e-3))
+            standing_ns = self._swing_end_ns + min(successive_ns, _LONGEST_MID_STANCE_NS)
+            standing = samples.stamp_ns[-1] > standing_ns
+            self._stance = [] if standing else [*self._stance, samples]
+        else:
+            if self._newest_ns > self._swing_end_ns:
+                self._leave_stance()
+            self._swing_end_ns = int(samples.stamp_ns[-1])
+        self._orientation = quaternion_at(samples.orientation, len(samples) - 1)
+        return _navigate(
+            samples.stamp_ns, samples.acc_m_s2, samples.orientation, standing_ns, self._state
+        )
+
+    def _leave_stance(self) -> None:
+        """Mid-stance is known only now: go back to it, and integrate again from there."""
+        self._swing_start_ns = self._newest_ns
+        if self._stance:
+            stance, self._stance = concatenate(self._stance), []
+            half = stance[len(stance) // 2 :]
+            _reset_at_first_row(
+                half.stamp_ns,
+                half.acc_m_s2,
+                half.gyro_rad_s,
+                half.orientation,
+                self.settings.arm_m,
+                self._state,
+            )
+
+    def _pose(self) -> tuple[Vector, Vector, Quaternion]:
+        position_m = get(self._state, _POSITION)
+        return position_m, minus(position_m, get(self._state, _CORRECTED)), self._orientation
+
+    def _lose_track(self) -> None:
+        self._state[_VELOCITY:_CORRECTED] = 0.0
+
+
+@compiled
+def _linear_acceleration(acc_m_s2: FloatArray, orientation: FloatArray, row: int) -> Vector:
+    force = rotate(quaternion_at(orientation, row), vector_at(acc_m_s2, row))
+    return minus(force, scaled(UP, GRAVITY_M_S2))
+
+
+@compiled
+def _navigate(
+    stamp_ns: IntArray,
+    acc_m_s2: FloatArray,
+    orientation: FloatArray,
+    standing_ns: int,
+    state: FloatArray,
+) -> FloatArray:
+    path, count = np.empty((len(stamp_ns), 4)), 0
+    for i in range(len(stamp_ns)):
+        before_ns, state[_LAST_NS] = int(state[_LAST_NS]), stamp_ns[i]
+        if stamp_ns[i] > standing_ns:
+            put(state, _VELOCITY, (0.0, 0.0, 0.0))
+        else:
+            dt_s = (stamp_ns[i] - before_ns) / NS_PER_S
+            gained = scaled(_linear_acceleration(acc_m_s2, orientation, i), dt_s)
+            add(state, _POSITION, scaled(plus(get(state, _VELOCITY), scaled(gained, 0.5)), dt_s))
+            add(state, _VELOCITY, gained)
+        uncorrected_m = minus(get(state, _POSITION), get(state, _CORRECTED))
+        count = note_position(path, count, before_ns, stamp_ns[i], uncorrected_m)
+    return path[:count]
+
+
+@compiled
+def _reset_at_first_row(
+    stamp_ns: IntArray,
+    acc_m_s2: FloatArray,
+    gyro_rad_s: FloatArray,
+    orientation: FloatArray,
+    arm_m: float,
+    state: FloatArray,
+) -> None:
+    """Make the estimate, which is at the last row, agree with ω × d at the first."""
+    rate = rotate(quaternion_at(orientation, 0), vector_at(gyro_rad_s, 0))
+    velocity = cross(rate, scaled(UP, arm_m))  # the shank is upright at mid-stance
+    for i in range(1, len(stamp_ns)):
+        dt_s = (stamp_ns[i] - stamp_ns[i - 1]) / NS_PER_S
+        velocity = plus(velocity, scaled(_linear_acceleration(acc_m_s2, orientation, i), dt_s))
+    elapsed_s = (stamp_ns[-1] - stamp_ns[0]) / NS_PER_S
+    shift_m = scaled(minus(velocity, get(state, _VELOCITY)), elapsed_s)
+    add(state, _POSITION, shift_m)
+    add(state, _CORRECTED, shift_m)
+    put(state, _VELOCITY, velocity)
