@@ -13,7 +13,7 @@ from pdr_nav.core.parameters import read_settings
 from pdr_nav.drivers import DRIVERS
 
 LOOPBACK = "127.0.0.1"
-PATIENCE_S = 60
+PATIENCE_S = 180  # nodes may compile first, on a loaded machine
 
 
 def wait_for(condition, meanwhile=lambda: None):

@@ -1,5 +1,7 @@
 """From a device's bytes, through the imu_driver node and DDS, to a track."""
 
+import json
+import re
 import signal
 import subprocess
 import sys
@@ -192,3 +194,31 @@ def test_sensor_logger_and_its_warning_on_diagnostics(context):
         assert_phone_tracks(listener, sent)
         listener.until(lambda: "acc_sign" in str(listener.diagnostics))
         assert "sesame" not in str(listener.diagnostics)
+
+
+def test_ankle_hand_takes_two_different_drivers(context, tmp_path):
+    ankle, hand = devices.encode(devices.xsens, recorded("ankle")), WALK.imu("hand")
+    device, phone = SerialDevice(tmp_path / "imu"), PhyphoxPhone(hand[:0])
+    namespace = f"/walker_{uuid.uuid4().hex}"
+    node = rclpy.create_node("listener", namespace=f"{namespace}/hand", context=context)
+    hand_topics = Listener(node)
+    command = [sys.executable, "-c", "from pdr_nav.cli.main import main; raise SystemExit(main())"]
+    command += ["live", "--setup", "ankle_hand", "--composed", "--json", "--namespace", namespace]
+    command += ["--driver", "xsens", "--port", device.settings["port"]]
+    command += ["--hand-driver", "phyphox", "--hand-host", phone.settings["host"]]
+    log = tmp_path / "log"
+    with closing(device), closing(phone), log.open("w") as stderr:
+        live = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr)
+        try:
+            phone.wait_until_read()
+            for row in range(0, len(hand), 25):  # in real time: both clocks are set by arrival
+                device.send(b"".join(ankle[row : row + 25]))
+                phone.hold(hand[: row + 25])
+                time.sleep(0.25)
+            np.testing.assert_allclose(hand_topics.take(len(hand)).acc_m_s2, hand.acc_m_s2, 1e-6)
+            wait_for(lambda: re.search(r" [6-9]\.\d m walked", log.read_text()))
+        finally:
+            live.terminate()
+            summary, _ = live.communicate(timeout=60)
+            node.destroy_node()
+    assert json.loads(summary)["distance_m"] == approx(WALK.distance_m, rel=0.25)
