@@ -77,7 +77,10 @@ def _format_of(source: Source) -> type[Format]:
     for format_type in sorted(FORMATS, key=lambda format_type: format_type.is_fallback):
         if format_type.recognises(source):
             return format_type
-    raise InputError(f"it is in none of the known formats ({', '.join(FORMATS.names())})")
+    raise InputError(
+        f"it is in none of the known formats ({', '.join(FORMATS.names())}). "
+        "From an app, export CSV rather than Excel or JSON"
+    )
 
 
 def _evenly_spaced(blocks: Iterator[ImuBlock], rate_hz: float) -> Iterator[ImuBlock]:

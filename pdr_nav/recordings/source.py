@@ -17,6 +17,7 @@ from typing import IO, Any
 from pdr_nav.core.errors import InputError
 
 CHUNK_BYTES = 1 << 19
+HEAD_BYTES = 1 << 17
 MAX_FILES = 1000
 MAX_UNPACKED_BYTES = 64 << 30
 MAX_UNPACK_RATIO = 200  # sensor data packs by 3 to 20
@@ -69,7 +70,7 @@ class Member:
     def head(self) -> bytes:
         """The start of the content, to recognise it by."""
         with closing(self.chunks()) as chunks:
-            return next(chunks, b"")
+            return next(chunks, b"")[:HEAD_BYTES]
 
     def chunks(self) -> Generator[bytes, None, None]:
         """The unpacked content. A packed file that was cut ends with a warning."""
@@ -141,6 +142,8 @@ class Source:
     def _list(self, path: Path) -> list[Member]:
         if not path.exists():
             raise InputError("there is no such file or folder")
+        if path.name == "metadata.yaml":  # of a ROS 2 bag
+            path = path.parent
         if path.is_dir():
             members = self._in_folder(path)
             entries = [entry for entry in path.iterdir() if _is_content(entry.name)]

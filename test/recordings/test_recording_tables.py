@@ -43,7 +43,7 @@ DIALECTS = {
     "quoted decimal comma": lambda text: quoted(text).replace(".", ","),
     "capitals": str.upper,
     "empty rows": lambda text: text.replace("\n", "\n\n,,,,,,\n \n", 5) + ",,,,,,\n\n",
-    "title": lambda text: "Walk 3, 2024-01-02\nRate,100\n\n" + text,
+    "title": lambda text: "Walk 3, 2024-01-02\nOffsets,1,2,3,4\n\n" + text,
     "trailing separator": lambda text: text.replace("\n", ",\n"),
     "typographic minus": lambda text: text.replace("-", "−"),
     "unit row": lambda text: text.replace("\n", "\ns" + ",m/s²" * 3 + ",rad/s" * 3 + "\n", 1),
@@ -153,6 +153,7 @@ REFUSALS = {
     r"line 2 has '\d.*g'": lambda: re.sub(r"(?m)^([\d.]+,[-\d.]+)", r"\1g", plain_text()),
     "too few": lambda: plain_text(walk()[:3]),
     "no rows of numbers": lambda: PLAIN_HEADER,
+    "rather than Excel or JSON": lambda: '[{"sensor": "Gyroscope", "x": 1, "y": 2}]',
     "is empty": lambda: "",
     "known formats": lambda: bytes(range(256)) * 10,
     "line longer": lambda: plain_text() + "1," * 200_000,
@@ -188,6 +189,13 @@ def test_options_say_what_the_table_does_not(opened):
     assert recording.warnings == []
     with pytest.raises(InputError, match="'t=clock'.*'Tick'"):
         opened(odd, columns="t=clock")
+
+
+def test_the_clock_that_advances_is_chosen(opened):
+    imu = walk()
+    others = np.column_stack([imu.time_s.round(), 0.01 + 1e-4 * imu.gyro_rad_s[:, 0], imu.time_s])
+    text = plain_text(header="time,sensor_exposure_time," + PLAIN_HEADER, time=others)
+    assert_reads_as(opened(text).read(), imu)
 
 
 def test_two_sensors_in_one_table_need_a_choice(opened):

@@ -19,7 +19,7 @@ from pdr_nav.recordings.units import StatedUnits
 
 TAGS = {Sensor.ACC: "ACCE", Sensor.GYRO: "GYRO", Sensor.MAG: "MAGN", Sensor.PRESSURE: "PRES"}
 SENSOR_TIME_COLUMN = 2  # the app's own time, in the column before, jitters
-_ACC_ROW = re.compile(r"ACCE([;,\t])\s*\d")
+_ACC_ROW = re.compile(r"ACCE([;,\t])\s*\d", re.IGNORECASE)
 
 
 class GetSensorDataFormat(Format):
@@ -37,7 +37,7 @@ class GetSensorDataFormat(Format):
         self._member, row = logs.popitem()
         self._separator = row[1]
         self._decimal_comma = self._separator != "," and "," in row.string
-        if not any(line.startswith("GYRO") for line in head_lines(self._member)):
+        if not any(line.upper().startswith("GYRO") for line in head_lines(self._member)):
             raise InputError(f"it has no gyroscope (GYRO) rows. {self.how_to_record}")
 
     def blocks(self) -> Iterator[ImuBlock]:
@@ -51,7 +51,7 @@ class GetSensorDataFormat(Format):
             self._member, self._separator, self._decimal_comma, "", blank, blank, 0, widths, []
         )
         # Other rows are emptied rather than removed, which keeps the line numbers in messages.
-        other_rows = re.compile(f"^(?!{TAGS[sensor]}).+", re.MULTILINE)
+        other_rows = re.compile(f"^(?!{TAGS[sensor]}).+", re.MULTILINE | re.IGNORECASE)
         texts = (other_rows.sub("", text) for text in text_chunks(self._member))
         return TimeBase.in_unit(SENSOR_TIME_COLUMN, "s").read(table, columns, texts)
 

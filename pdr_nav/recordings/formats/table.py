@@ -193,7 +193,12 @@ class TableFormat(Format):
         """Prefers a clock that advances with each row, then the device's, then an absolute one."""
         table, column = clock.table, clock.columns[0]
         has_fraction = any(c.columns == [column + 1] for c in self._in_table(table, NANOSECONDS))
-        advancing = 1.0 if has_fraction else len(set(table.sample_of(column))) / len(table.sample)
+        if has_fraction:
+            advancing = 1.0
+        elif has_moments(table, column):
+            advancing = len(set(table.sample_of(column))) / len(table.sample)
+        else:
+            advancing = float(np.sum(np.diff(sample_times(table, column)) > 0)) / len(table.sample)
         return (
             round(advancing, 1),
             bool(_DEVICE_CLOCK.search(clock.label)),

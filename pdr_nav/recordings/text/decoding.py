@@ -8,10 +8,9 @@ import re
 from collections.abc import Iterator
 
 from pdr_nav.core.errors import InputError
-from pdr_nav.recordings.source import Member
+from pdr_nav.recordings.source import HEAD_BYTES, Member
 
 MAX_LINE_CHARACTERS = 65_536
-HEAD_BYTES = 1 << 17
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -19,18 +18,19 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
 def head_lines(member: Member) -> list[str]:
-    """The first lines of a file; none if it is not text."""
-    text = _decoder(member).decode(member.head[:HEAD_BYTES], final=True)
+    """The first lines of a file; none if it is binary or JSON."""
+    text = _decoder(member).decode(member.head, final=True)
     start = text[:4096]
-    if len(_CONTROL_CHARACTER.findall(start)) > len(start) / 50:
+    if len(_CONTROL_CHARACTER.findall(start)) > len(start) / 50 or _JSON.match(start):
         return []
     _check_line_lengths(member, text)
     lines = text.split("\n")
-    return lines[:-1] if len(member.head) > HEAD_BYTES else lines
+    return lines[:-1] if len(member.head) == HEAD_BYTES else lines
 
 
 def text_chunks(member: Member) -> Iterator[str]:

@@ -27,7 +27,8 @@ _ABBREVIATIONS = {
     "q": ORIENTATION,
 }
 _NOT_A_READING = re.compile("covar|varian|bias|stddev|offset|angularacc|accura")
-_TIME = re.compile("time|stamp|elapsed|epoch|clock|zeit|temps|^date$|^(t|ts|secs?|seconds)$")
+_TIME = re.compile("time|stamp|elapsed|epoch|clock|zeit|^(t|date|temps|ts|secs?|seconds)$")
+_COARSE_TIME = re.compile(r"[(\[](min|minutes|h|hours|d|days)[)\]]")
 _ARDUINO_CLOCKS = {"millis": "ms", "micros": "us"}
 _PRESSURE = re.compile("press|^baro(meter)?x?$|^pres$")
 _BRACKETS = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
@@ -44,7 +45,7 @@ def parse_heading(heading: str, context: str = "") -> Heading | None:
     """`context`, a group or file name, tells the sensor when the heading is a bare axis."""
     words, unit = _split_unit(heading.lower())
     letters = "".join(words)
-    if _NOT_A_READING.search(letters):
+    if _NOT_A_READING.search(letters) or _COARSE_TIME.search(heading.lower()):
         return None
     if re.search("n(ano)?secs?$", letters):
         return Heading(NANOSECONDS, "", "ns", letters)

@@ -123,8 +123,11 @@ def _first_data_line(rows: Sequence[Sequence[str]]) -> int | None:
     filled = sorted(count for count in counts if count >= 2)
     if not filled:
         return None
-    needed = max(2, min(4, filled[len(filled) // 2] - 1))  # more than a line of export details
-    return next(index for index, count in enumerate(counts) if count >= needed)
+    # Export details above the table can hold numbers too, but fewer, or in fewer cells.
+    needed = max(2, min(4, filled[len(filled) // 2] - 1))
+    candidates = [index for index, count in enumerate(counts) if count >= needed]
+    widths = sorted(len(rows[index]) for index in candidates)
+    return next(index for index in candidates if len(rows[index]) >= widths[len(widths) // 10])
 
 
 def _header(lines: Sequence[str], separator: str) -> tuple[list[str], list[str]]:
