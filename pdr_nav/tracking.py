@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from pdr_nav.core.blocks import NS_PER_S, ImuBlock, Track, concatenate
 from pdr_nav.core.errors import ConfigError, InputError
 from pdr_nav.core.health import MAGNETIC_DISTURBANCE, InputMonitor, guard_warnings
@@ -18,6 +20,7 @@ from pdr_nav.setups import Setup, load_setup
 AnyPath = str | os.PathLike[str]
 
 _LEAST_USABLE_SHARE = 0.01
+_CLOSE_WATCH_ROWS = 512
 _NO_STEPS = "no steps were found: if this is a walk, check that the setup is where the sensor was"
 
 
@@ -166,4 +169,14 @@ class WatchedChain(Chain):
     def _watched(self, blocks: Iterable[ImuBlock]) -> Iterator[ImuBlock]:
         for block in blocks:
             self._monitor.observe(block)
-            yield block
+            # The filter only tells of a disturbance while it lasts, so ask it often around one.
+            wanted = self.attitude.settings.use_magnetometer and not self._field_was_disturbed
+            closely = wanted and _field_varies(block)
+            rows = _CLOSE_WATCH_ROWS if closely else len(block)
+            yield from (block[start : start + rows] for start in range(0, len(block), rows))
+
+
+def _field_varies(block: ImuBlock) -> bool:
+    strength = np.linalg.norm(block.mag_tesla[::8], axis=1)
+    strength = strength[strength > 0]
+    return bool(len(strength) and strength.max() > 1.3 * strength.min())

@@ -127,7 +127,7 @@ def _around_a_yard(height_m: float | None) -> SimulatedWalk:
     from pdr_nav.simulation import SimulatedWalk, Stand, Walk
 
     corner, bend = Walk(math.pi, turn_rad=math.pi / 2), Walk(6 * math.pi, turn_rad=math.pi)
-    route = [Stand(2), Walk(16), bend, Walk(16), corner, Walk(8), corner, Stand(1)]
+    route = (Stand(2), Walk(16), bend, Walk(16), corner, Walk(8), corner, Stand(1))
     return SimulatedWalk(route) if height_m is None else SimulatedWalk(route, height_m)
 
 

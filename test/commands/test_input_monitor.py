@@ -82,8 +82,14 @@ def test_a_problem_that_has_passed_is_no_longer_current():
     assert len(monitor.warnings(ever=True)) == 1
 
 
-def test_a_phone_in_the_foot_setup_is_noticed():
-    (warning,) = warnings_of("foot", WALK.imu("hand"))
+@pytest.mark.parametrize("direction", ["backward", "left"])
+def test_a_foot_may_go_backward_and_sideways(direction):
+    assert warnings_of("foot", SimulatedWalk([Walk(15, direction=direction)]).imu("foot")) == []
+
+
+@pytest.mark.parametrize("worn", ["waist", "pocket", "hand", "ankle"])
+def test_another_placement_in_the_foot_setup_is_noticed(worn):
+    (warning,) = warnings_of("foot", WALK.imu(worn))
     assert "waist, pocket or hand setup" in warning
 
 

@@ -106,6 +106,13 @@ def test_faults_are_warned_of_and_both_sides_of_a_rewind_count(command, loop):
     assert done.json["distance_m"] == pytest.approx(2 * once["distance_m"], rel=0.05)
 
 
+def test_a_passing_magnetic_disturbance_is_warned_of(command, loop):
+    for extra_tesla, warned in ((0.0, False), (6e-5, True)):
+        field = {"disturbance_tesla": (extra_tesla, 0, 0), "disturbance_s": (9, 17)}
+        write_plain_csv("field.csv", loop.blocks("waist", magnetometer=True, **field))
+        assert ("is disturbed" in command("track field.csv --setup waist").err) == warned
+
+
 def test_standing_still_gives_a_report_that_says_so(command, folder):
     write_plain_csv("still.csv", SimulatedWalk([Stand(10)]).blocks("waist"))
     assert command("track still.csv --setup waist --report still.html --json").json["steps"] == 0
@@ -144,7 +151,10 @@ def test_one_bad_recording_among_many_loses_no_other(command, folder):
     assert done.status == 1
     assert bad["error"] in done.err
     assert done.json["steps"] == 2 * monday["steps"] == 2 * tuesday["steps"] > 0
-    assert sorted(os.listdir("tracks")) == ["monday_imu.csv", "tuesday_imu.csv"]
+    assert sorted(path.name for path in folder.glob("tracks/*")) == [
+        "monday_imu.csv",
+        "tuesday_imu.csv",
+    ]
 
 
 def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
@@ -168,7 +178,7 @@ def test_an_interrupted_run_is_quiet_and_leaves_nothing(folder, loop, stop, walk
         os.killpg(process.pid, stop)
         assert process.communicate(timeout=300)[1] == b""
     assert process.returncode == 130
-    assert not [name for name in os.listdir("out") if name.startswith(".")]
+    assert not list(folder.glob("out/.*"))
 
 
 def test_a_closed_pipe_is_quiet(folder):
