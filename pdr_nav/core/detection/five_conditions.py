@@ -6,10 +6,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pdr_nav.core.blocks import NS_PER_S, FloatArray
+from pdr_nav.core.blocks import NS_PER_S, FloatArray, ImuBlock
 from pdr_nav.core.compiled import compiled
-from pdr_nav.core.detection.centred import Rows
+from pdr_nav.core.detection.centred import CentredMinimum, Rows
 from pdr_nav.core.detection.stance import (
     ACC_NORM,
     ACC_SQUARED,
@@ -18,11 +19,13 @@ from pdr_nav.core.detection.stance import (
     GYRO_SQUARED,
     StanceDetector,
     Verdicts,
+    signals,
 )
 from pdr_nav.core.parameters import parameter
 from pdr_nav.core.rotations import Vector, dot, norm, plus, scaled
 
 _AXIS_MEMORY_S = 20.0
+_MAX_GAP_S = 0.1
 _STATE_SIZE = 4  # the sagittal axis, and the time of the sample before
 _TIME_S = 3
 
@@ -51,21 +54,67 @@ class FiveConditions(StanceDetector):
     def __init__(self, settings: FiveConditionsSettings, placement: str) -> None:
         super().__init__(settings, placement)
         self._axis = np.zeros(_STATE_SIZE)
+        # Widening every stance and narrowing it again closes the gaps that noise tears into it.
+        self._widen, self._narrow = CentredMinimum(_MAX_GAP_S), CentredMinimum(_MAX_GAP_S)
+
+    @property
+    def latency_s(self) -> float:
+        return super().latency_s + _MAX_GAP_S
 
     def _judge(self, samples: Rows, means: FloatArray) -> Verdicts:
-        limits, now = self.settings, samples.values
-        gyro_rad_s = np.ascontiguousarray(now[:, GYRO])
-        sagittal_rad_s = _sagittal_rates(samples.stamp_ns / NS_PER_S, gyro_rad_s, self._axis)
-        acc_variance = means[:, ACC_SQUARED] - means[:, ACC_NORM] ** 2
-        rate_variance = means[:, GYRO_SQUARED] - means[:, GYRO_NORM] ** 2
-        return samples.stamp_ns, (
-            (now[:, ACC_NORM] > limits.min_acceleration_m_s2)
-            & (now[:, ACC_NORM] < limits.max_acceleration_m_s2)
-            & (acc_variance < limits.max_acceleration_variance)
-            & (now[:, GYRO_NORM] < limits.max_rate_rad_s)
-            & (rate_variance < limits.max_rate_variance)
-            & (sagittal_rad_s < limits.max_sagittal_rate_rad_s)
+        moving = ~_all_hold(self.settings, samples, means, self._axis)
+        rows, always_moving = self._widen.update(samples._replace(values=moving[:, None] * 1.0))
+        rows, never_swinging = self._narrow.update(
+            rows._replace(values=1.0 - always_moving[:, None])
         )
+        return rows.stamp_ns, never_swinging > 0.0
+
+
+class InstantStance:
+    """The five conditions without latency: the variances look back only."""
+
+    def __init__(self, limits: FiveConditionsSettings) -> None:
+        self._limits = limits
+        self._axis = np.zeros(_STATE_SIZE)
+        self._means, self._newest_ns = np.empty(0), 0
+
+    def update(self, block: ImuBlock) -> NDArray[np.bool_]:
+        now = signals(block.acc_m_s2, block.gyro_rad_s)
+        elapsed_s = np.diff(block.stamp_ns, prepend=self._newest_ns) / NS_PER_S
+        # A short memory forgets the swing by mid-stance, as the centred window does.
+        shares = np.minimum(8.0 * elapsed_s / self._limits.window_s, 1.0)
+        means = _fading_means(now, shares, self._means if len(self._means) else now[0])
+        self._means, self._newest_ns = means[-1], int(block.stamp_ns[-1])
+        return _all_hold(
+            self._limits, Rows(block.stamp_ns, now, self._newest_ns), means, self._axis
+        )
+
+
+def _all_hold(
+    limits: FiveConditionsSettings, samples: Rows, means: FloatArray, axis: FloatArray
+) -> NDArray[np.bool_]:
+    now = samples.values
+    sagittal_rad_s = _sagittal_rates(samples.stamp_ns / NS_PER_S, now[:, GYRO].copy(), axis)
+    acc_variance = means[:, ACC_SQUARED] - means[:, ACC_NORM] ** 2
+    rate_variance = means[:, GYRO_SQUARED] - means[:, GYRO_NORM] ** 2
+    return (
+        (now[:, ACC_NORM] > limits.min_acceleration_m_s2)
+        & (now[:, ACC_NORM] < limits.max_acceleration_m_s2)
+        & (acc_variance < limits.max_acceleration_variance)
+        & (now[:, GYRO_NORM] < limits.max_rate_rad_s)
+        & (rate_variance < limits.max_rate_variance)
+        & (sagittal_rad_s < limits.max_sagittal_rate_rad_s)
+    )
+
+
+@compiled
+def _fading_means(values: FloatArray, shares: FloatArray, before: FloatArray) -> FloatArray:
+    means = np.empty(values.shape)
+    for k in range(len(before)):
+        mean = before[k]
+        for i in range(len(values)):
+            means[i, k] = mean = mean + shares[i] * (values[i, k] - mean)
+    return means
 
 
 @compiled

@@ -36,8 +36,8 @@ class StanceDetector(Detector):
         return float(self.settings.window_s) / 2
 
     def update(self, block: OrientedBlock) -> list[StepEvent]:
-        signals = _signals(block.acc_m_s2, block.gyro_rad_s)
-        return self._events(Rows(block.stamp_ns, signals, int(block.stamp_ns[-1])))
+        table = signals(block.acc_m_s2, block.gyro_rad_s)
+        return self._events(Rows(block.stamp_ns, table, int(block.stamp_ns[-1])))
 
     def finish(self) -> list[StepEvent]:
         return self._events(Rows(np.empty(0, np.int64), np.empty((0, _COLUMNS)), END_OF_INPUT_NS))
@@ -67,17 +67,17 @@ def off_gravity_squared(means: FloatArray) -> FloatArray:
 
 
 @compiled
-def _signals(acc_m_s2: FloatArray, gyro_rad_s: FloatArray) -> FloatArray:
-    signals = np.empty((len(acc_m_s2), _COLUMNS))
-    for i in range(len(signals)):
+def signals(acc_m_s2: FloatArray, gyro_rad_s: FloatArray) -> FloatArray:
+    table = np.empty((len(acc_m_s2), _COLUMNS))
+    for i in range(len(table)):
         acc_squared = gyro_squared = 0.0
         for axis in range(3):
-            signals[i, axis], signals[i, 3 + axis] = acc_m_s2[i, axis], gyro_rad_s[i, axis]
+            table[i, axis], table[i, 3 + axis] = acc_m_s2[i, axis], gyro_rad_s[i, axis]
             acc_squared += acc_m_s2[i, axis] ** 2
             gyro_squared += gyro_rad_s[i, axis] ** 2
-        signals[i, ACC_NORM], signals[i, ACC_SQUARED] = acc_squared**0.5, acc_squared
-        signals[i, GYRO_NORM], signals[i, GYRO_SQUARED] = gyro_squared**0.5, gyro_squared
-    return signals
+        table[i, ACC_NORM], table[i, ACC_SQUARED] = acc_squared**0.5, acc_squared
+        table[i, GYRO_NORM], table[i, GYRO_SQUARED] = gyro_squared**0.5, gyro_squared
+    return table
 
 
 @compiled

@@ -23,6 +23,7 @@ from pdr_nav.core.navigation.strides import StrideNavigator
 from pdr_nav.core.rotations import (
     Quaternion,
     Vector,
+    about_vertical,
     from_rotation_vector,
     inverse,
     levelling,
@@ -32,6 +33,7 @@ from pdr_nav.core.rotations import (
     quaternion_at,
     rotate,
     scaled,
+    turn_about_vertical,
     vector_at,
 )
 from pdr_nav.core.steps import EventKind, Step, StepEvent
@@ -83,9 +85,8 @@ class StrapdownNavigator(StrideNavigator):
         self._early_blocks, self._early_events = None, []
         early = block[: block.count_until((_REST_NS if at_rest else _WAIT_NS) - 1)]
         still_row = 0 if at_rest else max(early.count_until(_surest_stance_ns(events)) - 1, 0)
-        given = quaternion_at(early.orientation, 0)
         orientation, velocity_m_s, up = _align(
-            early.stamp_ns, early.acc_m_s2, early.gyro_rad_s, given, still_row
+            early.stamp_ns, early.acc_m_s2, early.gyro_rad_s, early.orientation, still_row
         )
         self._state = es.new_state(orientation, early.acc_m_s2[0], early.gyro_rad_s[0])
         self._state[es.VELOCITY : es.ATTITUDE] = velocity_m_s
@@ -117,11 +118,11 @@ def _align(
     stamp_ns: IntArray,
     acc_m_s2: FloatArray,
     gyro_rad_s: FloatArray,
-    given: Quaternion,
+    given: FloatArray,
     still_row: int,
 ) -> tuple[Quaternion, Vector, Vector]:
     """The first orientation and velocity, and the sensor's upward axis, if one row is at rest."""
-    orientation = still = given
+    orientation = still = quaternion_at(given, 0)
     gravity = gained = (0.0, 0.0, 0.0)
     for i in range(1, len(stamp_ns)):
         dt_s = (stamp_ns[i] - stamp_ns[i - 1]) / NS_PER_S
@@ -133,6 +134,9 @@ def _align(
         if i <= still_row:
             gained, still = plus(gained, force), orientation
     tilt = levelling(gravity) if len(stamp_ns) > 2 else (1.0, 0.0, 0.0, 0.0)
+    # The given yaw has had the most time to settle at the last row.
+    yaw_rad = turn_about_vertical(multiply(tilt, orientation), quaternion_at(given, len(given) - 1))
+    tilt = multiply(about_vertical(yaw_rad), tilt)
     fallen = scaled(es.UP, GRAVITY_M_S2 * stamp_ns[still_row] / NS_PER_S)
     up = rotate(inverse(multiply(tilt, still)), es.UP)
-    return multiply(tilt, given), minus(fallen, rotate(tilt, gained)), up
+    return multiply(tilt, quaternion_at(given, 0)), minus(fallen, rotate(tilt, gained)), up

@@ -1,0 +1,157 @@
+"""Madgwick's gradient-descent filter (2011), with the stance and field gates of Gunia et al."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdr_nav.core import rotations as rot
+from pdr_nav.core.attitude import AttitudeFilter
+from pdr_nav.core.attitude.magnetic_model import field_strength_tesla
+from pdr_nav.core.attitude.references import COMPASS_SETTLING_S, is_reading
+from pdr_nav.core.blocks import NS_PER_S, UNKNOWN_YAW_VARIANCE_RAD2, FloatArray, ImuBlock, IntArray
+from pdr_nav.core.compiled import compiled
+from pdr_nav.core.detection.five_conditions import FiveConditionsSettings, InstantStance
+from pdr_nav.core.parameters import parameter
+from pdr_nav.core.steps import LEG_PLACEMENTS
+
+_UP = (0.0, 0.0, 1.0)
+_LEVELLING_S = 1.0  # of stance, over which the first tilt is a plain mean
+_NORTH_VARIANCE_RAD2 = 0.2**2
+
+# The state starts with the quaternion.
+_LAST_S, _LEVELLED_S, _HAS_NORTH = 4, 5, 6
+_REFERENCE_TESLA, _READINGS, _FIRST_READING_S, _DISTURBED = range(4)
+
+
+@dataclass(frozen=True)
+class MadgwickSettings(FiveConditionsSettings):
+    gain: float = parameter(0.041, "Beta: how fast the quaternion is corrected.", "1/s", (0.0, 2.0))
+    stance_only: bool = parameter(True, "On the leg, correct only while the five conditions hold.")
+    max_field_error_tesla: float = parameter(
+        30e-6, "A field whose strength is further off is ignored.", "T", (0.0, 1.0)
+    )
+    latitude_deg: float = parameter(
+        0.0,
+        "For the World Magnetic Model. With the longitude at 0 too, the field at the start counts.",
+        "deg",
+        (-90.0, 90.0),
+    )
+    longitude_deg: float = parameter(0.0, "East of Greenwich.", "deg", (-180.0, 180.0))
+
+
+class Madgwick(AttitudeFilter):
+    name = "madgwick"
+    Settings = MadgwickSettings
+
+    def __init__(self, settings: MadgwickSettings, placement: str) -> None:
+        super().__init__(settings, placement)
+        gated = settings.stance_only and placement in LEG_PLACEMENTS
+        self._stance = InstantStance(settings) if gated else None
+        self._state, self._field = np.zeros(_HAS_NORTH + 1), np.zeros(_DISTURBED + 1)
+        self._learns_field = not (settings.latitude_deg or settings.longitude_deg)
+        if not self._learns_field:
+            strength_tesla = field_strength_tesla(settings.latitude_deg, settings.longitude_deg)
+            self._field[_REFERENCE_TESLA] = strength_tesla
+
+    def update(self, block: ImuBlock) -> tuple[FloatArray, FloatArray]:
+        if block.stamp_ns[0] == 0:
+            self._state[:_LAST_S] = rot.levelling(rot.vector_at(block.acc_m_s2, 0))
+        corrects = self._stance.update(block) if self._stance else np.ones(len(block), np.bool_)
+        trusted = _check_field(
+            block.stamp_ns,
+            block.mag_tesla,
+            self._learns_field,
+            self.settings.max_field_error_tesla,
+            self._field,
+        )
+        sensors = block.acc_m_s2, block.gyro_rad_s, block.mag_tesla
+        return _run(block.stamp_ns, *sensors, corrects, trusted, self.settings.gain, self._state)
+
+    @property
+    def magnetic_disturbance(self) -> bool:
+        return bool(self._field[_DISTURBED])
+
+
+@compiled
+def _check_field(
+    stamp_ns: IntArray,
+    mag_tesla: FloatArray,
+    learns: bool,
+    max_error_tesla: float,
+    field: FloatArray,
+) -> NDArray[np.bool_]:
+    """Which rows hold a reading of about the earth's strength."""
+    trusted = np.zeros(len(stamp_ns), np.bool_)
+    for i in range(len(stamp_ns)):
+        if not is_reading(rot.vector_at(mag_tesla, i)):
+            continue
+        time_s = stamp_ns[i] / NS_PER_S
+        error_tesla = rot.norm(rot.vector_at(mag_tesla, i)) - field[_REFERENCE_TESLA]
+        if not field[_READINGS]:
+            field[_FIRST_READING_S] = time_s
+        field[_READINGS] += 1.0
+        if learns and time_s < field[_FIRST_READING_S] + COMPASS_SETTLING_S:
+            field[_REFERENCE_TESLA] += error_tesla / field[_READINGS]
+            error_tesla -= error_tesla / field[_READINGS]
+        trusted[i] = abs(error_tesla) <= max_error_tesla
+        field[_DISTURBED] = 0.0 if trusted[i] else 1.0
+    return trusted
+
+
+@compiled
+def descent(orientation: rot.Quaternion, measured: rot.Vector, expected: rot.Vector) -> rot.Vector:
+    """Minus the gradient of half the squared gap between two directions, over a world turn."""
+    seen = rot.rotate(orientation, rot.scaled(measured, 1.0 / rot.norm(measured)))
+    return rot.cross(seen, expected)
+
+
+@compiled
+def _field_descent(orientation: rot.Quaternion, field: rot.Vector) -> rot.Vector:
+    """The expected field has the measured dip, so that a wrong dip cannot tilt the estimate."""
+    east, north, up = rot.rotate(orientation, rot.scaled(field, 1.0 / rot.norm(field)))
+    return descent(orientation, field, (0.0, math.hypot(east, north), up))
+
+
+@compiled
+def _run(
+    stamp_ns: IntArray,
+    acc_m_s2: FloatArray,
+    gyro_rad_s: FloatArray,
+    mag_tesla: FloatArray,
+    corrects: NDArray[np.bool_],
+    trusted: NDArray[np.bool_],
+    gain: float,
+    state: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    orientation, yaw_variance = np.empty((len(stamp_ns), 4)), np.empty(len(stamp_ns))
+    q = state[0], state[1], state[2], state[3]
+    for i in range(len(stamp_ns)):
+        dt_s, state[_LAST_S] = stamp_ns[i] / NS_PER_S - state[_LAST_S], stamp_ns[i] / NS_PER_S
+        q = rot.multiply(
+            q, rot.from_rotation_vector(rot.scaled(rot.vector_at(gyro_rad_s, i), dt_s))
+        )
+        if corrects[i]:
+            field = rot.vector_at(mag_tesla, i)
+            turn = descent(q, rot.vector_at(acc_m_s2, i), _UP)
+            state[_LEVELLED_S] += dt_s
+            if 0.0 < state[_LEVELLED_S] < _LEVELLING_S:
+                turn = rot.scaled(turn, dt_s / state[_LEVELLED_S])
+            else:
+                if trusted[i] and state[_HAS_NORTH]:
+                    turn = rot.plus(turn, _field_descent(q, field))
+                # A step of fixed length, but never one that overshoots.
+                turn = rot.scaled(turn, min(2.0 * gain * dt_s / max(rot.norm(turn), 1e-12), 0.5))
+            q = rot.multiply(rot.from_rotation_vector(turn), q)
+            if trusted[i] and not state[_HAS_NORTH]:
+                east, north, _ = rot.rotate(q, field)
+                q = rot.multiply(rot.about_vertical(math.atan2(east, north)), q)
+                state[_HAS_NORTH] = 1.0
+        q = rot.normalized(q)
+        orientation[i, 0], orientation[i, 1], orientation[i, 2], orientation[i, 3] = q
+        yaw_variance[i] = _NORTH_VARIANCE_RAD2 if state[_HAS_NORTH] else UNKNOWN_YAW_VARIANCE_RAD2
+    state[0], state[1], state[2], state[3] = q
+    return orientation, yaw_variance
