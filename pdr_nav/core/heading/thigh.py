@@ -86,6 +86,6 @@ def _swing_axis_at_impact(window: ThighWindow) -> FloatArray:
     weights = impact_strength(vertical_m_s2, round(IMPACT_WINDOW_S * GRID_HZ)) ** 2
     if not weights.any():
         return np.zeros(3)
-    first = (len(vertical_m_s2) - len(weights)) // 2
     swings_rad = (window.rotations * window.swings_rad()[:, :, None]).sum(axis=1)
-    return weights @ swings_rad[first : first + len(weights)] / weights.sum()
+    # The swing ends where the impact's window begins: the leg is on its way back at the peak.
+    return weights @ swings_rad[: len(weights)] / weights.sum()
