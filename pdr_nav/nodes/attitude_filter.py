@@ -6,6 +6,8 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from pdr_nav.core.blocks import NS_PER_S, ImuBlock, concatenate
 from pdr_nav.core.health import MAGNETIC_DISTURBANCE, InputMonitor
 from pdr_nav.core.parameters import read_settings
@@ -35,6 +37,7 @@ class AttitudeFilter(BaseNode):
         self._fields = ReadingJoin(3)
         self._unobserved: list[ImuBlock] = []
         self._own_stamp_ns = 0
+        self._stamps_stand_still = False
         self._output = self.output("imu/data", messages.IMU)
         self._mag_input = self.listen("imu/mag", messages.MAG, self._on_fields)
         self.listen("imu/data_raw", messages.IMU, self._on_samples, main=True)
@@ -67,12 +70,14 @@ class AttitudeFilter(BaseNode):
 
     def tick(self) -> None:
         if self._unobserved:
-            self._monitor.observe(concatenate(self._unobserved))
+            block = concatenate(self._unobserved)
+            self._monitor.observe(block)
+            self._stamps_stand_still = len(block) > 1 and not np.ptp(block.stamp_ns)
             self._unobserved.clear()
 
     def warnings(self) -> list[str]:
         found = self._guard_report.warnings()
-        if found and self._stage.guard.counts()["stale_stamps"] > self._output.count:
+        if found and self._stamps_stand_still:
             found.append(
                 "for an IMU without stamps, set the parameter stamps to arrival or fixed_rate"
             )

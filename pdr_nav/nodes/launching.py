@@ -16,6 +16,7 @@ from launch_ros.actions import Node
 from launch import Action, LaunchContext, LaunchDescription
 from pdr_nav.core.errors import PdrNavError
 from pdr_nav.setups import load_setup
+from pdr_nav.setups.node_parameters import any_source_parameters
 from pdr_nav.setups.processes import EXIT_REFUSED, Plan, Process, joined, plan
 from pdr_nav.setups.run_options import from_text, launch_arguments
 from pdr_nav.setups.rviz import write_rviz_config
@@ -38,6 +39,9 @@ def _actions(context: LaunchContext, setup_name: str) -> list[Action]:
         for name, described in launch_arguments(setup_name).items()
         if (text := context.launch_configurations.get(name))
     }
+    if not (options.keys() & {"driver", "recording", "params_file"}):
+        # An including launch file may well have a `port` of its own, for its own driver.
+        options = {name: options[name] for name in options.keys() - any_source_parameters().keys()}
     namespace = options.get("namespace", "")
     if not namespace.startswith("/"):  # below any that an including launch file has pushed
         namespace = joined(context.launch_configurations.get("ros_namespace") or "", namespace)

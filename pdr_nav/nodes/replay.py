@@ -98,7 +98,7 @@ class Replay:
         self._now_ns = now_ns
         self._resume_ns = -math.inf
         self._offset_ns: int | None = None
-        self._state_file = StateFile(settings.state_file)
+        self._state_file = StateFile(settings.progress_file)
         self._state_file.load(self._resume)
         if settings.keep_stamps and any(abs(lane.start_ns) >= MAX_STAMP_NS for lane in lanes):
             raise InputError("the recording's stamps do not fit a ROS header: unset keep_stamps")

@@ -28,8 +28,7 @@ class StateFile:
             pass
         except (OSError, ValueError, TypeError, KeyError) as error:
             raise ConfigError(
-                f"cannot resume from the state_file {self._path} ({error!r}): "
-                "delete it, or name another"
+                f"cannot resume from {self._path} ({error!r}): delete it, or name another"
             ) from error
 
     def save(self, state: Any) -> None:
@@ -41,7 +40,7 @@ class StateFile:
             staged.replace(self._path)
             self.problem = ""
         except OSError as error:
-            self.problem = f"cannot write the state_file {self._path}: {error.strerror}"
+            self.problem = f"cannot write {self._path}: {error.strerror}"
 
     def warnings(self) -> list[str]:
         return [self.problem] if self.problem else []

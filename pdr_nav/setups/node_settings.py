@@ -50,7 +50,7 @@ class SourceSettings(FrameSettings):
     loop: bool = parameter(False, "Replay the recording over and over.")
     keep_stamps: bool = parameter(False, "Keep the recording's stamps, rather than start at now.")
     frame_id: str = parameter("imu_link", "The sensor's frame.")
-    state_file: str = parameter("", "Where to note how far the replay is, for a restart.")
+    progress_file: str = parameter("", "Where to note how far the replay is, for a restart.")
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,7 @@ def _drivers(setup: Setup, options: Values, folder: Path) -> Iterator[NodeSpec]:
     for chain, values in sources.items():
         if not (values.get("driver") or values.get("recording")):
             continue
-        values = {"state_file": str(folder / f"{chain}replay.json")} | values
+        values = {"progress_file": str(folder / f"{chain}replay.json")} | values
         if chain and (values.get("frame_prefix", "auto") != "auto" or "frame_id" in values):
             values["frame_id"] = f"{chain}/{values.get('frame_id', 'imu_link')}"
         yield NodeSpec("imu_driver", chain, values)

@@ -91,7 +91,8 @@ class Odometer:
             map(tuple, rows.position_m.tolist()),
             rows.yaw_rad.tolist(),
         )
-        self.path = self.path or [before]
+        if len(self.path) < 2:  # the start was noted by the clock, which runs ahead of the steps
+            self.path = [before]
         self._extend_path([Pose(*row) for row in zip(*columns, strict=True)])
         if step.footfalls:
             self.footsteps.append(integrator.position_m)
@@ -118,9 +119,7 @@ class Odometer:
         self.stop()
 
     def _extend_path(self, poses: list[Pose]) -> None:
-        if len(self.path) == 1 and self.path[0].stamp_ns >= poses[0].stamp_ns:
-            self.path[0] = self.path[0]._replace(stamp_ns=poses[0].stamp_ns - 1)
-        self.path += poses
+        self.path += [pose for pose in poses if pose != self.path[-1]]
         while len(self.path) > self._max_path_poses:
             del self.path[1 : len(self.path) // 2 : 2]
 

@@ -1,0 +1,1 @@
+"""Helpers for tests that run real nodes. conftest.py gives each test run a domain of its own."""
