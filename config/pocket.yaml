@@ -5,6 +5,10 @@
 
 /**/step_length_estimator:
   ros__parameters:
+    step_stddev_m: 0.14
+    scale_stddev: 0.09
+    heading_walk_rad: 0.015
+    drift_stddev_rad_s: 0.002
     bounce:
       gain: 0.334  # the thigh's swing adds to the body's bounce
       turning_m_rad: 0.008

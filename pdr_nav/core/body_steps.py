@@ -26,14 +26,14 @@ _PREVIEW_NS = to_ns(4.0)  # the longest that a walk's first step waits for its f
 @dataclass(frozen=True)
 class BodySettings:
     height_m: float = parameter(1.72, "The walker's height.", "m", (0.8, 2.5))
-    step_stddev_m: float = parameter(0.1, "Random error of one step.", "m", (0.001, 2.0))
+    step_stddev_m: float = parameter(0.06, "Random error of one step.", "m", (0.001, 2.0))
     scale_stddev: float = parameter(
-        0.08, "Error of the step length that all steps share.", "1", (0.001, 1.0)
+        0.06, "Error of the step length that all steps share.", "1", (0.001, 1.0)
     )
     heading_walk_rad: float = parameter(
-        0.015, "Random walk of the heading over one step.", "rad", (0.0, 1.0)
+        0.006, "Random walk of the heading over one step.", "rad", (0.0, 1.0)
     )
-    drift_stddev_rad_s: float = parameter(0.002, "Steady drift of the heading.", "rad/s", (0, 0.1))
+    drift_stddev_rad_s: float = parameter(0.001, "Steady drift of the heading.", "rad/s", (0, 0.1))
 
 
 class BodySteps:

@@ -25,10 +25,13 @@ _EARTH_FIELD_TESLA = (15e-6, 80e-6)  # 22 to 67 µT, with room for a rough calib
 _LEAST_LEVEL_FIELD_TESLA = 4e-6
 _ALIGNING_S = 2.0  # the tilt needs this long to settle when the sensor starts in motion
 _FIELD_MEMORY_S = 30.0
-_FIRST_FIELD_SPREAD_TESLA = 5e-6
+_FIRST_FIELD_SPREAD_TESLA = 3e-6
 _LEAST_FIELD_ERROR_RAD = 0.05
 _FIRST_NORTH_ERROR_RAD = 0.3
-_DISTURBED = 0.2  # of the field's strength
+_FIELD_GATE = 9.0  # squared standard deviations, beyond which a bearing soon counts for nothing
+_SWERVE_S = 2.0
+_LEAST_BELIEF = 0.1
+_NORTH_WALK_RAD_SQRT_S = 0.05
 
 
 @compiled
@@ -66,7 +69,8 @@ def observe_rest(state: np.void) -> None:
 @compiled
 def _observe_bias(state: np.void, excess_rad_s: rot.Vector, rate_variance: float) -> None:
     covariance = state["covariance"]
-    variance = rate_variance + _LEAST_GYRO_NOISE_RAD_S**2
+    # Noise averages out within the window, but a standing person's sway does not.
+    variance = rate_variance / (10.0 if state["still_s"] else 1.0) + _LEAST_GYRO_NOISE_RAD_S**2
     surprise = 0.0
     for axis in range(3):
         surprise += excess_rad_s[axis] ** 2 / (covariance[BIAS + axis, BIAS + axis] + variance)
@@ -124,27 +128,33 @@ def observe_field(state: np.void, duration_s: float, correlation_s: float) -> No
         forget(covariance, NORTH, _FIRST_NORTH_ERROR_RAD**2)
         state["level_field_tesla"], state["upward_field_tesla"] = level_tesla, field[2]
         return
-    variance = _field_direction_variance(state, level_tesla, field[2], duration_s)
+    offset_rad = rot.wrapped(bearing_rad - state["north_rad"])
+    level_change = level_tesla - state["level_field_tesla"]
+    upward_change = field[2] - state["upward_field_tesla"]
+    change_tesla2 = (level_change**2 + upward_change**2) / 2.0
+    # Steel bends the field sideways about as much as it changes the other two components.
+    usual_rad2 = _direction_variance(state, state["field_variance_tesla2"])
+    present_rad2 = max(usual_rad2, _direction_variance(state, change_tesla2))
+    doubt_rad2 = covariance[NORTH, NORTH] + covariance[YAW, YAW] - 2.0 * covariance[NORTH, YAW]
+    swerve_rad = rot.wrapped(offset_rad - state["recent_offset_rad"])  # too quick to be drift
+    state["recent_offset_rad"] += swerve_rad * min(duration_s / _SWERVE_S, 1.0)
+    surprise = max(present_rad2, swerve_rad**2) / usual_rad2
+    surprise = max(surprise, offset_rad**2 / (usual_rad2 + doubt_rad2))
+    belief = 1.0 / (1.0 + (surprise / _FIELD_GATE) ** 2)
+    state["disturbed"] = belief < 0.5
+    share = max(belief, _LEAST_BELIEF) * duration_s / min(state["field_age_s"], _FIELD_MEMORY_S)
+    state["level_field_tesla"] += share * level_change
+    state["upward_field_tesla"] += share * upward_change
+    state["field_variance_tesla2"] += share * (change_tesla2 - state["field_variance_tesla2"])
+    # A field that stays strange belongs to a new place, whose north has to be learnt anew.
+    north_walk_rad2_s = _NORTH_WALK_RAD_SQRT_S**2 + swerve_rad**2 / _SWERVE_S
+    covariance[NORTH, NORTH] += (1.0 - belief) ** 4 * north_walk_rad2_s * duration_s
     if state["still_s"] == 0.0:  # staying in one place does not average its field's error out
-        offset_rad = rot.wrapped(bearing_rad - state["north_rad"])
-        variance *= correlation_s / duration_s
+        variance = present_rad2 * correlation_s / (duration_s * belief)
         observe(covariance, state["errors"], NORTH, YAW, offset_rad, variance, _NO_AXIS)
 
 
 @compiled
-def _field_direction_variance(
-    state: np.void, level_tesla: float, upward_tesla: float, duration_s: float
-) -> float:
-    """Steel bends the field sideways about as much as it changes the other two components."""
-    level_change = level_tesla - state["level_field_tesla"]
-    upward_change = upward_tesla - state["upward_field_tesla"]
-    change_tesla2 = (level_change**2 + upward_change**2) / 2.0
-    strength_tesla = math.hypot(state["level_field_tesla"], state["upward_field_tesla"])
-    state["disturbed"] = 2.0 * change_tesla2 > (_DISTURBED * strength_tesla) ** 2
-    share = duration_s / min(state["field_age_s"], _FIELD_MEMORY_S)
-    state["level_field_tesla"] += share * level_change
-    state["upward_field_tesla"] += share * upward_change
-    state["field_variance_tesla2"] += share * (change_tesla2 - state["field_variance_tesla2"])
-    usual_tesla = max(state["level_field_tesla"], _LEAST_LEVEL_FIELD_TESLA)
-    spread_tesla2 = max(state["field_variance_tesla2"], change_tesla2)
-    return _LEAST_FIELD_ERROR_RAD**2 + spread_tesla2 / usual_tesla**2
+def _direction_variance(state: np.void, sideways_tesla2: float) -> float:
+    level_tesla = max(state["level_field_tesla"], _LEAST_LEVEL_FIELD_TESLA)
+    return _LEAST_FIELD_ERROR_RAD**2 + sideways_tesla2 / level_tesla**2

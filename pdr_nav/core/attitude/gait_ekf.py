@@ -41,8 +41,9 @@ _FIRST_TILT_RAD = 0.3
 _SWAY_M2_S = 0.5  # spectral density of the velocity about the steady walk
 _SCALE_ERROR_SQRT_S = 0.003  # fast rotation adds errors of scale and alignment
 _BIAS_WALK_RAD_S_SQRT_S = 2e-5
-_LEVEL_BIAS_RAD_S = 0.005  # gravity shows these axes' bias, so they can be given more freedom
-_CALIBRATED_BIAS_RAD_S = 0.01  # beyond this the gyroscope is raw, and so is its vertical axis
+_LEVEL_BIAS_RAD_S = 0.012  # gravity shows these axes' bias, so they can be given more freedom
+_CALIBRATED_BIAS_RAD_S = 0.015  # beyond this the gyroscope is raw, and so is its vertical axis
+_RAW_BIAS_RAD_S = 0.015  # what to expect of that axis then
 _UP_MEMORY_S = 2.0
 _LARGEST_FIELD_TESLA = 1.0
 
@@ -56,7 +57,7 @@ class GaitEkfSettings:
         0.002, "Expected bias at the start. A much larger one is noticed.", "rad/s", (1e-6, 0.2)
     )
     field_correlation_s: float = parameter(
-        6.0,
+        10.0,
         "How long a magnetic disturbance lasts for a walker. Larger trusts the field less.",
         "s",
         (0.1, 1e4),
@@ -238,8 +239,9 @@ def _apply_errors(state: np.void) -> None:
 def _notice_large_bias(state: np.void) -> None:
     """A large bias about the level axes, which gravity shows, suggests one about the third."""
     level_rad_s = rot.norm(rot.cross(vector(state["up"]), vector(state["bias_rad_s"])))
-    scale_rad_s = min(2.0 * (level_rad_s - _CALIBRATED_BIAS_RAD_S), level_rad_s)
+    covariance = state["covariance"]
+    scale_rad_s = min(2.0 * (level_rad_s - _CALIBRATED_BIAS_RAD_S), _RAW_BIAS_RAD_S)
     if scale_rad_s > state["bias_scale_rad_s"] and not state["has_rested"]:
         for axis in range(BIAS, NORTH):
-            state["covariance"][axis, axis] += scale_rad_s**2 - state["bias_scale_rad_s"] ** 2
+            covariance[axis, axis] += scale_rad_s**2 - state["bias_scale_rad_s"] ** 2
         state["bias_scale_rad_s"] = scale_rad_s

@@ -40,6 +40,7 @@ STATE = np.dtype(
         ("level_field_tesla", "f8"),
         ("upward_field_tesla", "f8"),
         ("field_variance_tesla2", "f8"),
+        ("recent_offset_rad", "f8"),
         ("disturbed", "?"),
     ],
     align=True,

@@ -18,12 +18,15 @@ _RIVAL_CELLS = 12  # no higher peak may be this near: nobody takes four steps a 
 _RISE_CELLS = 20  # the valley before a peak is this near, even in a slow walk
 _BEFORE = _SMOOTHING_CELLS + _RISE_CELLS
 _AFTER = _SMOOTHING_CELLS + _RIVAL_CELLS
+_LIFT, _SPIN, _TWIST, _UP, _COLUMNS = 0, 1, 2, 3, 6
 LATENCY_S = (_AFTER + 2) / _RATE_HZ
 
 
 class Bounce(NamedTuple):
     stamp_ns: int
     height_m_s2: float  # above the valleys on either side
+    spin_rad_s: float  # the mean rate of rotation around this moment
+    twist_rad_s: float  # the same about the vertical, in either direction
     up: rot.Vector  # in the sensor's axes
 
 
@@ -32,12 +35,13 @@ class BounceFinder:
 
     def __init__(self, least_height_m_s2: float) -> None:
         self._least_height_m_s2 = least_height_m_s2
-        self._grid = Resampler(_RATE_HZ, columns=4)
-        self._tail = np.empty((0, 4))
+        self._grid = Resampler(_RATE_HZ, _COLUMNS)
+        self._tail = np.empty((0, _COLUMNS))
         self._first_cell = -_BEFORE  # the number of the tail's first cell
 
     def update(self, block: OrientedBlock) -> list[Bounce]:
-        _, cells = self._grid.update(block.stamp_ns, _vertical(block.orientation, block.acc_m_s2))
+        signals = _signals(block.orientation, block.acc_m_s2, block.gyro_rad_s)
+        _, cells = self._grid.update(block.stamp_ns, signals)
         if not len(self._tail):
             self._tail = cells[:1].repeat(_BEFORE, axis=0)
         return self._scan(cells)
@@ -51,30 +55,39 @@ class BounceFinder:
         self._tail = cells[-(_BEFORE + _AFTER) :].copy()
         self._first_cell += len(cells) - len(self._tail)
         return [
-            Bounce((first_cell + int(row)) * period_ns + round(late * period_ns), height, (x, y, z))
-            for row, late, height, x, y, z in _peaks(cells, self._least_height_m_s2).tolist()
+            Bounce(
+                (first_cell + int(row)) * period_ns + round(late * period_ns),
+                height,
+                spin,
+                twist,
+                (x, y, z),
+            )
+            for row, late, height, spin, twist, x, y, z in _peaks(
+                cells, self._least_height_m_s2
+            ).tolist()
         ]
 
 
 @compiled
-def _vertical(orientation: FloatArray, acc_m_s2: FloatArray) -> FloatArray:
-    """For each sample, the vertical acceleration and the upward direction in sensor axes."""
-    table = np.empty((len(acc_m_s2), 4))
+def _signals(orientation: FloatArray, acc_m_s2: FloatArray, gyro_rad_s: FloatArray) -> FloatArray:
+    table = np.empty((len(acc_m_s2), _COLUMNS))
     for i in range(len(table)):
         up = rot.rotate(rot.inverse(rot.quaternion_at(orientation, i)), (0.0, 0.0, 1.0))
-        table[i, 0] = rot.dot(up, rot.vector_at(acc_m_s2, i))
-        table[i, 1], table[i, 2], table[i, 3] = up
+        rate_rad_s = rot.vector_at(gyro_rad_s, i)
+        table[i, _LIFT] = rot.dot(up, rot.vector_at(acc_m_s2, i))
+        table[i, _SPIN], table[i, _TWIST] = rot.norm(rate_rad_s), abs(rot.dot(up, rate_rad_s))
+        table[i, _UP], table[i, _UP + 1], table[i, _UP + 2] = up
     return table
 
 
 @compiled
 def _peaks(cells: FloatArray, least_height_m_s2: float) -> FloatArray:
-    """A row for each peak: its cell, how far into that cell, its height, and the up vector."""
+    """A row for each peak: its cell, how far into that cell, then the rest of a Bounce."""
     smooth = np.zeros(len(cells))
     for i in range(_SMOOTHING_CELLS, len(cells) - _SMOOTHING_CELLS):
         for tap in range(len(_SMOOTHING)):
-            smooth[i] += _SMOOTHING[tap] * cells[i - _SMOOTHING_CELLS + tap, 0]
-    peaks = np.empty((len(cells) // _RIVAL_CELLS + 1, 6))
+            smooth[i] += _SMOOTHING[tap] * cells[i - _SMOOTHING_CELLS + tap, _LIFT]
+    peaks = np.empty((len(cells) // _RIVAL_CELLS + 1, 8))
     count = 0
     for i in range(_BEFORE, len(cells) - _AFTER):
         before, top, after = smooth[i - 1], smooth[i], smooth[i + 1]
@@ -90,6 +103,8 @@ def _peaks(cells: FloatArray, least_height_m_s2: float) -> FloatArray:
         if height >= least_height_m_s2:
             vertex = 0.5 * (before - after) / (before - 2.0 * top + after)
             peaks[count, 0], peaks[count, 1], peaks[count, 2] = i, 0.5 + vertex, height
-            peaks[count, 3:] = cells[i, 1:]
+            around = cells[i - _BEFORE : i + _RIVAL_CELLS]
+            peaks[count, 3], peaks[count, 4] = around[:, _SPIN].mean(), around[:, _TWIST].mean()
+            peaks[count, 5], peaks[count, 6], peaks[count, 7] = cells[i, _UP:]
             count += 1
     return peaks[:count]

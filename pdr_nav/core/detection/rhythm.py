@@ -19,6 +19,9 @@ _MOST_PENDING = 6  # bounces that may wait for the rhythm to start or to come ba
 _TEMPO_CHANGE = 1.3  # between one stride and the next
 _LIMP = 2.3  # between the two steps of a stride, as a thigh sees them
 _HEIGHT_CHANGE = 3.0  # between one stride and the next
+_LIFT_PER_SPIN_M_S = 0.5
+_WAVING_RAD_S = 1.7
+_WEIGHT_SHIFT = 0.2  # of a step: the bounce of leaning off the foot that is about to lift
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class Rhythm(Detector):
             and _within(first_ns, second_ns, _LIMP)
             and self._repeats(a, c)
             and self._repeats(b, d)
+            and not _is_waved(c, d)
         )
 
     def _count_since_start(self) -> int:
@@ -111,7 +115,10 @@ class Rhythm(Detector):
         count, chain = 4, self._chain
         while count < self._pending and self._same_tilt(chain[-count - 1], chain[-count + 1]):
             count += 1
-        return min(count, self._pending)
+        count = min(count, self._pending)
+        strongest_m_s2 = max(bounce.height_m_s2 for bounce in chain[-count:])
+        shifted_weight = chain[-count].height_m_s2 < _WEIGHT_SHIFT * strongest_m_s2
+        return count - shifted_weight
 
     def _repeats(self, earlier: Bounce, later: Bounce) -> bool:
         alike = _within(earlier.height_m_s2, later.height_m_s2, _HEIGHT_CHANGE)
@@ -130,6 +137,16 @@ class Rhythm(Detector):
             StepEvent(end_ns, EventKind.FOOTFALL, end_ns - start_ns, 1)
             for start_ns, end_ns in zip(stamps_ns, stamps_ns[1:], strict=False)
         ]
+
+
+def _is_waved(first: Bounce, second: Bounce) -> bool:
+    """A wrist can keep a rhythm too, but it turns the sensor far more than it lifts it."""
+    lift_m_s2, spin_rad_s = (
+        (first.height_m_s2 + second.height_m_s2),
+        first.spin_rad_s + second.spin_rad_s,
+    )
+    twist_rad_s = (first.twist_rad_s + second.twist_rad_s) / 2
+    return lift_m_s2 < _LIFT_PER_SPIN_M_S * spin_rad_s or twist_rad_s > _WAVING_RAD_S
 
 
 def _within(a: float, b: float, ratio: float) -> bool:

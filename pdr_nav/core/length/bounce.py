@@ -1,7 +1,7 @@
 """The default step-length model: longer steps lift the body higher over the standing leg.
 
 A stiff leg would make the length grow with the square root of that bounce. Knees and ankles
-flatten it, so the exponents are fitted. They are the same for every placement.
+flatten it, so the exponents are fitted.
 """
 
 from __future__ import annotations
@@ -18,9 +18,7 @@ from pdr_nav.core.span import StepSpan
 
 _USUAL_BOUNCE = 0.02  # of the body's height
 _USUAL_CADENCE_HZ = 1.72
-_BOUNCE_EXPONENT = 0.3
-_CADENCE_EXPONENT = 0.125
-_SHUFFLE_M = 0.004  # the bounce of a step that goes nowhere
+_SWINGING_RAD = 0.4  # of tilt within a step
 _LONGEST_STRIDE_S = 1.6  # over which the turn is measured
 
 
@@ -29,8 +27,17 @@ class BounceSettings:
     gain: float = parameter(
         0.362, "Step length over body height at the usual bounce and cadence.", "1", (0.05, 1.0)
     )
+    exponent: float = parameter(0.3, "How the length grows with the bounce.", "1", (0.0, 1.0))
+    cadence_exponent: float = parameter(0.125, "How it grows with the cadence.", "1", (0.0, 1.0))
+    shuffle_m: float = parameter(0.004, "Bounce of a step that goes nowhere.", "m", (1e-4, 0.05))
     largest_m: float = parameter(
         0.1, "Bounce beyond this comes from the arm or the knees, not the stride.", "m", (0.02, 0.5)
+    )
+    swinging_m: float = parameter(
+        0.0,
+        "Least bounce while the sensor swings: an arm's swing can cancel the body's.",
+        "m",
+        (0.0, 0.2),
     )
     turning_m_rad: float = parameter(
         0.015, "Bounce that turning on the spot makes, by the turn of one step.", "m/rad", (0, 0.2)
@@ -57,6 +64,11 @@ class Bounce(LengthModel):
             rows.stop,
             step.footfalls,
         )
+        if (
+            bounce_m < self.settings.swinging_m
+            and _swing_rad(samples.orientation[rows]) > _SWINGING_RAD
+        ):
+            bounce_m = self.settings.swinging_m
         duration_s = 1.0 / step.cadence_hz
         before, self._last = self._last, (step.end_ns, bounce_m, duration_s)
         if before and before[0] == step.start_ns:  # left and right differ, most of all in a pocket
@@ -64,11 +76,11 @@ class Bounce(LengthModel):
         stride_turn_rad = _turn_rad(
             samples.stamp_ns, samples.orientation, rows.stop - 1, 2 * duration_s
         )
-        idle_m = _SHUFFLE_M + self.settings.turning_m_rad * abs(stride_turn_rad) / 2
+        idle_m = self.settings.shuffle_m + self.settings.turning_m_rad * abs(stride_turn_rad) / 2
         progress = bounce_m**4 / (bounce_m**4 + idle_m**4)  # 0 on the spot, 1 under way
         bounce = min(bounce_m, self.settings.largest_m) / (_USUAL_BOUNCE * step.height_m)
         tempo = 1.0 / (duration_s * _USUAL_CADENCE_HZ)
-        stretch = bounce**_BOUNCE_EXPONENT * tempo**_CADENCE_EXPONENT
+        stretch = bounce**self.settings.exponent * tempo**self.settings.cadence_exponent
         return step.footfalls * progress * self.settings.gain * step.height_m * stretch
 
 
@@ -103,3 +115,11 @@ def _turn_rad(stamp_ns: IntArray, orientation: FloatArray, row: int, duration_s:
     return rot.turn_about_vertical(
         rot.quaternion_at(orientation, first), rot.quaternion_at(orientation, row)
     )
+
+
+@compiled
+def _swing_rad(orientation: FloatArray) -> float:
+    """How far the sensor tilts over these rows, there and back."""
+    first, last = rot.quaternion_at(orientation, 0), rot.quaternion_at(orientation, -1)
+    middle = rot.quaternion_at(orientation, len(orientation) // 2)
+    return rot.tilt_between(first, middle) + rot.tilt_between(middle, last)
