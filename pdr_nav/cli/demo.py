@@ -7,6 +7,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -14,7 +15,9 @@ from typing import TYPE_CHECKING
 from pdr_nav.cli.outputs import check_plot_path
 from pdr_nav.cli.setup_options import add_setup_options, setup_from
 from pdr_nav.core.errors import ConfigError, PdrNavError
-from pdr_nav.core.evaluation import compare
+from pdr_nav.core.evaluation import Comparison, compare
+from pdr_nav.core.stages.integration import Integrator
+from pdr_nav.core.steps import LEG_PLACEMENTS
 from pdr_nav.recordings.output import replacing
 from pdr_nav.recordings.plain import write_plain_csv
 from pdr_nav.setups import Setup
@@ -41,7 +44,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "demo",
         help="run the ROS 2 nodes on a simulated walk",
         description="Replay a simulated walk through the real nodes, on loopback only, and plot "
-        "their odometry against the truth.",
+        "their track against the truth.",
     )
     parser.add_argument(
         "--plot",
@@ -69,13 +72,13 @@ def run(args: argparse.Namespace) -> int:
     print("The first run also compiles them, which can take a minute.", flush=True)
     with replacing(args.plot) as plot, TemporaryDirectory(prefix="pdr_nav_demo_") as folder:
         recordings = _record(walk, setup, Path(folder))
-        track = replay(setup, *recordings, watch=_watchdog(), namespace=f"demo_{os.getpid()}").track
-        comparison = compare(track, walk.truth())
-        plot_comparison(plot, comparison, f"Simulated walk, {setup.name} setup: odometry and truth")
-    measures = comparison.measures
+        replayed = replay(setup, *recordings, watch=_watchdog(), namespace=f"demo_{os.getpid()}")
+        comparison = _against_truth(replayed, setup, walk)
+        plot_comparison(plot, comparison, f"Simulated walk, {setup.name} setup: track and truth")
     print(
-        f"Odometry: {track.footfalls.sum()} steps (truth: {walk.steps}), "
-        f"{measures['rms_error_m']:.2f} m RMS error, {measures['end_error_m']:.2f} m at the end."
+        f"The nodes found {comparison.track.footfalls.sum()} steps (truth: {walk.steps}), with "
+        f"{comparison.measures['rms_error_m']:.2f} m RMS error. Their odometry closed the loop "
+        f"to {math.hypot(*replayed.track.position_m[-1, :2]):.2f} m."
     )
     print("A simulation shows that everything works, not how accurate a real walk will be.")
     print(f"Saved {args.plot}. Next: pdr-nav track YOUR_RECORDING --setup {setup.name}")
@@ -129,6 +132,17 @@ def _around_a_yard(height_m: float | None) -> SimulatedWalk:
     corner, bend = Walk(math.pi, turn_rad=math.pi / 2), Walk(6 * math.pi, turn_rad=math.pi)
     route = (Stand(2), Walk(16), bend, Walk(16), corner, Walk(8), corner, Stand(1))
     return SimulatedWalk(route) if height_m is None else SimulatedWalk(route, height_m)
+
+
+def _against_truth(replayed: Replayed, setup: Setup, walk: SimulatedWalk) -> Comparison:
+    """Odometry trails by the latency of a step, so the published steps give the track its times."""
+    track = Integrator(setup.values("dead_reckoning")).add(replayed.steps)
+    if len(track) < 2:
+        raise PdrNavError("the nodes found no steps in the simulated walk: check the parameters")
+    truth, placement = walk.truth(), setup.chains[0] or setup.name
+    if placement in LEG_PLACEMENTS:  # whose track is the sensor's own
+        truth = replace(truth, position_m=walk.sensor_pose(placement, truth.time_s)[0])
+    return compare(track, truth)
 
 
 def _record(walk: SimulatedWalk, setup: Setup, folder: Path) -> list[Path]:

@@ -184,14 +184,15 @@ def _symptoms_of_window(place: int, sums: FloatArray) -> tuple[bool, ...]:
     wrong_scale = acc > 8 * GRAVITY_M_S2 or (still and abs(acc / GRAVITY_M_S2 - 1) > 0.25)
     in_degrees = gyro > (9.0 if place == _BODY else 15.0)
     walking = spread > 1.0 and not (in_g or no_gravity or wrong_scale or in_degrees)
+    silent = gyro < 0.03 or (place != _BODY and sums[_GYRO_PEAK] < 0.3 and spread > 3.0)
     no_swing = place != _BODY and sums[_GYRO_PEAK] < 1.8 and spread < 3.0
-    no_rest = place == _FOOT and sums[_RESTING] < 0.07 * count and acc < 14.0  # and not running
+    no_rest = place == _FOOT and sums[_RESTING] < 0.1 * count and acc < 14.0  # and not running
     return (
         sums[_RATE_HZ] < _LOWEST_RATE_HZ,
         in_g,
         no_gravity,
         wrong_scale and not (in_g or no_gravity),
         in_degrees,
-        walking and gyro < 0.03,
-        walking and gyro >= 0.03 and (no_swing or no_rest),
+        walking and silent,
+        walking and not silent and (no_swing or no_rest),
     )

@@ -54,7 +54,10 @@ def draw_track(
     marks = walked_m.searchsorted(np.linspace(0, walked_m[-1], _ELLIPSES + 1)[1:-1])
     for row in sorted({*marks.tolist(), len(track) - 1}) if track.covariance.any() else ():
         label = "95 % ellipse" if row == len(track) - 1 else None
-        axes.add_patch(_ellipse(track.position_m[row], track.covariance[row, :2, :2], label))
+        ellipse = _ellipse(track.position_m[row], track.covariance[row, :2, :2], label)
+        # Only a patch widens the view, which a huge ellipse must not do: the track would vanish.
+        fits = ellipse.height < max(np.ptp(x_m), np.ptp(y_m), 5.0)
+        (axes.add_patch if fits else axes.add_artist)(ellipse)
     marker: Any = {"markeredgecolor": "white", "markersize": 9, "zorder": 4}
     axes.plot(x_m[0], y_m[0], "o", color=GREEN, label="start", **marker)
     axes.plot(x_m[-1], y_m[-1], "X", color=ORANGE, label="end", **marker)

@@ -58,20 +58,26 @@ def _figures(summary: Summary, sketch: Sketch) -> str:
     minutes, seconds = divmod(round(summary.duration_s), 60)
     hours, minutes = divmod(minutes, 60)
     figures = (
-        ("Distance", f"{summary.distance_m:.1f}", "m"),
+        ("Distance", *_length(summary.distance_m)),
         ("Steps", f"{summary.steps}", ""),
         (
             "Duration",
             *((f"{hours}:{minutes:02}", "h") if hours else (f"{minutes}:{seconds:02}", "min")),
         ),
-        ("Start to end", f"{math.hypot(x_m, y_m):.1f}", "m"),
+        ("Start to end", *_length(math.hypot(x_m, y_m))),
         ("Height change", f"{round(z_m, 1) + 0.0:+.1f}", "m"),
-        ("Uncertainty at end", f"±{math.sqrt(CHI_SQUARED_95 * widest_m2):.1f}", "m"),
+        ("Uncertainty at end", *_length(math.sqrt(CHI_SQUARED_95 * widest_m2), "±")),
     )
     return "\n".join(
         f"<div><dt>{label}</dt><dd>{value} <small>{unit}</small></dd></div>"
         for label, value, unit in figures
     )
+
+
+def _length(length_m: float, sign: str = "") -> tuple[str, str]:
+    if length_m < 1000:
+        return f"{sign}{length_m:.1f}", "m"
+    return f"{sign}{length_m / 1000:.2f}", "km"
 
 
 def _warnings(warnings: list[str]) -> str:

@@ -16,6 +16,7 @@ def test_the_demo_runs_the_graph_and_plots_it(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "simulated" in done.stdout
     assert float(re.search(r"([\d.]+) m RMS", done.stdout)[1]) < 2.0
+    assert float(re.search(r"loop to ([\d.]+) m", done.stdout)[1]) < 2.0
     assert [path.name for path in tmp_path.iterdir()] == ["pdr_nav_demo.png"]
 
 
