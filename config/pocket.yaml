@@ -10,5 +10,7 @@
     heading_walk_rad: 0.015
     drift_stddev_rad_s: 0.002
     bounce:
-      gain: 0.334  # the thigh's swing adds to the body's bounce
+      gain: 0.337  # the thigh swings, which adds to the bounce
+      exponent: 0.36
+      cadence_exponent: 0.1
       turning_m_rad: 0.008

@@ -8,7 +8,6 @@ noisier. So it is believed only where it leaves its usual scatter.
 from __future__ import annotations
 
 import cmath
-import math
 
 _MEMORY_STEPS = 40
 _RECENT_SHARE = 0.6
