@@ -119,6 +119,7 @@ def test_output_is_replaced_only_on_success(name, tmp_path):
         ("photos", "other than a bag"),
         ("notes", "other than a bag"),
         ("missing/track.csv", "no folder"),
+        ("walk#2.db3", "Use .mcap"),
         ("track.xlsx", "use .csv"),
     ],
 )

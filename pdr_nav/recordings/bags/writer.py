@@ -79,6 +79,10 @@ def open_bag_writer(path: str | os.PathLike[str]) -> Iterator[BagWriter]:
     is_folder = path.is_dir() or not suffix
     if is_folder:
         _check_replaceable(path)
+    if suffix == ".db3" and set(str(path)) & set("#?%"):  # rosbags puts it into a URI unescaped
+        raise OutputError(
+            f"cannot write {path}: the path of a .db3 cannot hold #, ? or %. Use .mcap"
+        )
     storage = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
     with staging(path) as staged:
         # rosbags names the storage file after the folder.
