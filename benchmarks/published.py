@@ -6,17 +6,18 @@ python benchmarks/published.py WALKS [SETUP ...] [--update docs/published.md]
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import pages
 from numpy.typing import NDArray
 from walks import Result, Walks, rows_of, values_of
 
 Row = tuple[str, str, str, str]  # what is measured, the paper's figure, ours, and on how many walks
 Points = NDArray[np.complex128]
 
+HEADER = ("Measure", "Published", "Ours: median (range)", "Walks")
 FIRST_MARK_M = 10.0  # nearer to the start, an error relative to the path says little
 STRIDE_S = 1.1
 
@@ -136,19 +137,6 @@ def _stride_deviation_pct(walks: Walks, result: Result) -> float:
     return float(100 * np.median(np.abs(scaled - true)) / stride_m)
 
 
-def _table(rows: Iterator[Row]) -> str:
-    head = [("Measure", "Published", "Ours: median (range)", "Walks"), ("---",) * 4]
-    return "".join(f"| {' | '.join(row)} |\n" for row in (*head, *rows))
-
-
-def _update(page: Path, setup: str, table: str) -> None:
-    """Replace the first table under the heading that starts with the setup's name."""
-    pattern = re.compile(rf"(^## `{setup}`.*?\n)(?:\|[^\n]*\n)+", re.DOTALL | re.MULTILINE)
-    page.write_text(
-        pattern.sub(lambda found: found[1] + table, page.read_text("utf-8"), 1), "utf-8"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("walks", type=Path, help="the folder of walks")
@@ -159,10 +147,10 @@ def main() -> None:
         parser.error(f"there is no setup {', '.join(sorted(unknown))}")
     walks = Walks(args.walks)
     for setup in args.setups or SYSTEMS:
-        table = _table(SYSTEMS[setup](walks))
+        table = pages.table(HEADER, SYSTEMS[setup](walks))
         print(f"## {setup}\n\n{table}", flush=True)
         if args.update:
-            _update(args.update, setup, table)
+            pages.update(args.update, setup, table)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from pdr_nav.core.steps import EventKind, Step, StepEvent
 
 _LONGEST_STEP_NS = to_ns(3.0)
 _PAUSE_NS = to_ns(0.5)  # between one step's end and the next one's start: a new walk
+_BEST_NORTH_RAD = 0.2  # the gait's offset from the sensor wanders even where yaw does not
 _PREVIEW_NS = to_ns(4.0)  # the longest that a walk's first step waits for its followers
 
 
@@ -50,6 +51,7 @@ class BodySteps:
         self._waiting: deque[StepEvent] = deque()
         self._last_end_ns = 0
         self._walking = False
+        self._walked_rad2 = self._drifted_rad = 0.0  # the heading's error so far
         self._turns: StandingTurns | None = None
 
     def update(self, block: OrientedBlock, events: list[StepEvent]) -> list[Step]:
@@ -124,7 +126,17 @@ class BodySteps:
             course_rad,
             span.footfalls,
             self._covariance_m2 * span.footfalls,
-            span.footfalls * settings.heading_walk_rad**2,
-            settings.drift_stddev_rad_s,
+            *self._heading_errors(span),
             settings.scale_stddev,
         )
+
+    def _heading_errors(self, span: StepSpan) -> tuple[float, float]:
+        """Random walk and drift, which end where the magnetometer holds the attitude's yaw."""
+        bound_rad2 = max(span.samples.yaw_variance_rad2[span.rows.start], _BEST_NORTH_RAD**2)
+        if self._walked_rad2 + self._drifted_rad**2 > bound_rad2:
+            return 0.0, 0.0
+        walk_rad2 = span.footfalls * self._settings.heading_walk_rad**2
+        drift_rad_s = self._settings.drift_stddev_rad_s
+        self._walked_rad2 += walk_rad2
+        self._drifted_rad += drift_rad_s * span.footfalls / span.cadence_hz
+        return walk_rad2, drift_rad_s

@@ -57,7 +57,7 @@ class Step:
     start_ns: int
     end_ns: int
     displacement_m: FloatArray  # (3,)
-    heading_rad: float  # where the walker faces at the end, which need not be where they went
+    heading_rad: float  # where the walker faces at the end; only the leg tells it from the course
     footfalls: int  # 1 for a step, 2 for a stride, 0 for a turn or a lift ride without either
     covariance_m2: FloatArray  # (3, 3), the error that is independent of other steps
     heading_variance_rad2: float  # what this step adds to the heading's random walk

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -56,7 +57,7 @@ class Section:
 
 def read_parameter_file(path: Path) -> list[Section]:
     try:
-        tree = yaml.load(path.read_bytes(), _Loader)
+        tree = yaml.load(_text(path.read_bytes()), _Loader)
     except OSError as error:
         raise ConfigError(f"cannot read the parameter file {path}: {error.strerror}") from error
     except yaml.YAMLError as error:
@@ -67,6 +68,12 @@ def read_parameter_file(path: Path) -> list[Section]:
 def write_parameter_file(path: Path, values_by_node: Mapping[str, Mapping[str, Any]]) -> None:
     tree = {name: {_MARKER: dict(values)} for name, values in values_by_node.items()}
     path.write_text(yaml.dump(tree, Dumper=_Dumper, allow_unicode=True), encoding="utf-8")
+
+
+def _text(data: bytes) -> str:
+    """Names and numbers are ASCII, so a comment in some old code page need not stop anything."""
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
 
 
 def _sections(path: Path, pattern: str, tree: Any) -> Iterator[Section]:
