@@ -1,83 +1,49 @@
 """fix_fusion as a process of its own, fed over DDS."""
 
 import math
-import os
-import subprocess
-import sys
-import time
-from collections import defaultdict
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from fix_walks import STEPS, fixes, odometry, true_walk
 
-rclpy = pytest.importorskip("rclpy")
+pytest.importorskip("rclpy")
 
-from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
-from geometry_msgs.msg import PoseWithCovarianceStamped  # noqa: E402
-from nav_msgs.msg import Odometry  # noqa: E402
-from rclpy.executors import SingleThreadedExecutor  # noqa: E402
-from sensor_msgs.msg import NavSatFix, NavSatStatus  # noqa: E402
-from tf2_msgs.msg import TFMessage  # noqa: E402
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from support.ros import probing, start_node
+from tf2_msgs.msg import TFMessage
 
-from pdr_nav.nodes.messages import header, yaw_of  # noqa: E402
+from pdr_nav.nodes.messages import header, nanoseconds, yaw_of
 
+NODE = "fix_fusion"
 OFFSET_RAD, SCALE = 2.5, 1.15
 EAST_M_PER_DEG, NORTH_M_PER_DEG = 78_847.0, 111_132.0  # at 45° north
-INPUTS = {"odom": Odometry, "fix": NavSatFix, "pose_fix": PoseWithCovarianceStamped}
-OUTPUTS = {"odom/global": Odometry, "/tf": TFMessage, "/diagnostics": DiagnosticArray}
-
-
-class Peer:
-    def __init__(self, node, executor):
-        self.heard, self._executor = defaultdict(list), executor
-        self.inputs = {name: node.create_publisher(INPUTS[name], name, 1000) for name in INPUTS}
-        for name, kind in OUTPUTS.items():
-            node.create_subscription(kind, name, self.heard[name].append, 1000)
-        self._name = f"{node.get_namespace()}/fix_fusion"
-        self.wait_until(lambda: all(p.get_subscription_count() for p in self.inputs.values()))
-        self.wait_until(self.report)
-
-    def wait_until(self, condition):
-        deadline = time.monotonic() + 120
-        while not condition():
-            assert time.monotonic() < deadline, f"gave up waiting; last report: {self.report()}"
-            self._executor.spin_once(0.05)
-
-    def report(self):
-        entries = [entry for message in self.heard["/diagnostics"] for entry in message.status]
-        ours = [entry for entry in entries if entry.name == self._name]
-        return ours and {"": ours[-1].message, **{kv.key: kv.value for kv in ours[-1].values}}
-
-    def walk(self):
-        """Send the odometry, and return the global pose at its end."""
-        for odom in odometry(OFFSET_RAD, SCALE):
-            self.inputs["odom"].publish(message := odometry_message(odom))
-        results = self.heard["odom/global"]
-        self.wait_until(lambda: results and results[-1].header.stamp == message.header.stamp)
-        return results[-1]
 
 
 @contextmanager
-def fix_fusion(name, *parameters):
-    namespace = f"/{name}_{os.getpid()}"
-    command = [sys.executable, "-m", "pdr_nav.nodes.fix_fusion", "--ros-args"]
-    command += ["-r", f"__ns:={namespace}", *(word for p in parameters for word in ("-p", p))]
-    context = rclpy.Context()
-    context.init(args=[])
-    node = rclpy.create_node("peer", namespace=namespace, context=context)
-    executor = SingleThreadedExecutor(context=context)
-    executor.add_node(node)
-    with subprocess.Popen(command) as process:
-        try:
-            yield Peer(node, executor)
-        finally:
-            process.terminate()
-            executor.shutdown()
-            node.destroy_node()
-            context.shutdown()
-    assert process.returncode == 0
+def fix_fusion(**parameters):
+    with probing() as probe, start_node(NODE, probe.namespace, **parameters) as process:
+        probe.warning(NODE, "no usable fix yet")
+        yield probe
+        assert process.stop() == 0
+
+
+def walk(probe):
+    """Send the odometry, and return the global pose at its end."""
+    results = probe.listen("odom/global", Odometry)
+    publisher = probe.publisher("odom", Odometry)
+    for odom in odometry(OFFSET_RAD, SCALE):
+        publisher.publish(message := odometry_message(odom))
+
+    def stand_still():  # in case the node has not yet discovered the listeners
+        message.header.stamp.nanosec += 1
+        publisher.publish(message)
+
+    probe.while_waiting = stand_still
+    probe.until(lambda: results and stamp_ns(results[-1]) >= odom.stamp_ns)
+    return results[-1]
 
 
 def odometry_message(odom):
@@ -109,20 +75,24 @@ def satellite_fix(fix, status=NavSatStatus.STATUS_FIX):
     )
 
 
+def stamp_ns(message):
+    return nanoseconds(message.header.stamp)
+
+
 def place(point):
     return complex(point.x, point.y)
 
 
 def test_pose_fixes_give_a_global_pose_and_the_transform_that_goes_with_it():
-    with fix_fusion("poses") as peer:
-        assert "no usable fix" in peer.report()[""]
+    with fix_fusion() as probe:
+        links = probe.listen("/tf", TFMessage)
+        publisher = probe.publisher("pose_fix", PoseWithCovarianceStamped)
         for fix in fixes(range(0, STEPS // 2, 4)):
-            peer.inputs["pose_fix"].publish(pose_fix(fix))
-        peer.inputs["pose_fix"].publish(pose_fix(fixes([9])[0], "elsewhere"))
-        peer.wait_until(lambda: peer.report()["fixes_other_frame"] == "1")
-        end = peer.walk()
-        links = peer.heard["/tf"]
-        peer.wait_until(lambda: links and links[-1].transforms[0].header == end.header)
+            publisher.publish(pose_fix(fix))
+        publisher.publish(pose_fix(fixes([9])[0], "elsewhere"))
+        probe.warning(NODE, "1 poses on pose_fix ignored")
+        end = walk(probe)
+        probe.until(lambda: links and stamp_ns(links[-1].transforms[0]) >= stamp_ns(end))
 
     assert (end.header.frame_id, end.child_frame_id) == ("map", "walker/base")
     assert abs(place(end.pose.pose.position) - true_walk()[0][-1]) < 2.5
@@ -138,12 +108,14 @@ def test_pose_fixes_give_a_global_pose_and_the_transform_that_goes_with_it():
 
 
 def test_satellite_fixes_are_metres_east_and_north_of_the_datum():
-    with fix_fusion("satellites", "datum:=[45.0,7.0,0.0]", "publish_tf:=false") as peer:
+    with fix_fusion(datum="[45.0,7.0,0.0]", publish_tf="false") as probe:
+        publisher = probe.publisher("fix", NavSatFix)
         for fix in fixes(range(0, STEPS // 2, 4)):
-            peer.inputs["fix"].publish(satellite_fix(fix))
-        peer.inputs["fix"].publish(satellite_fix(fixes([9])[0], NavSatStatus.STATUS_NO_FIX))
-        peer.inputs["fix"].publish(NavSatFix())
-        peer.wait_until(lambda: peer.report()["fixes_invalid"] == "2")
-        end = peer.walk()
+            publisher.publish(satellite_fix(fix))
+        publisher.publish(satellite_fix(fixes([9])[0], NavSatStatus.STATUS_NO_FIX))
+        publisher.publish(NavSatFix())
+        probe.warning(NODE, "2 fixes without a valid position")
+        end = walk(probe)
+        senders = probe.node.get_publishers_info_by_topic("/tf")
+        assert probe.namespace not in [sender.node_namespace for sender in senders]
     assert abs(place(end.pose.pose.position) - true_walk()[0][-1]) < 2.5
-    assert not peer.heard["/tf"]

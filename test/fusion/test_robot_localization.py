@@ -6,11 +6,11 @@ import pytest
 
 pytest.importorskip("launch_ros")
 
-from ament_index_python import get_packages_with_prefixes  # noqa: E402
-from nav_msgs.msg import Odometry  # noqa: E402
-from support import walks  # noqa: E402
-from support.ros import Process, probing  # noqa: E402
-from tf2_msgs.msg import TFMessage  # noqa: E402
+from ament_index_python import get_packages_with_prefixes
+from nav_msgs.msg import Odometry
+from support import walks
+from support.ros import Process, probing
+from tf2_msgs.msg import TFMessage
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("ros2") or "robot_localization" not in get_packages_with_prefixes(),
