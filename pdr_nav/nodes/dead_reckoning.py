@@ -19,7 +19,7 @@ from pdr_nav.core.stages.integration import Integrator
 from pdr_nav.core.stages.odometry import Odometer
 from pdr_nav.core.steps import Step
 from pdr_nav.nodes import messages
-from pdr_nav.nodes.base import BaseNode
+from pdr_nav.nodes.base import TICK_S, BaseNode
 from pdr_nav.nodes.cdr import Sample
 from pdr_nav.nodes.process import run
 from pdr_nav.nodes.state_file import StateFile
@@ -28,7 +28,8 @@ from pdr_nav.setups.node_settings import OdometrySettings
 
 _REPEAT_PERIOD_S = 0.05
 _REPEAT_ADVANCE_NS = 1000  # stamps must rise, but without samples no time is known to have passed
-_TRAIL_PERIOD_S = 1.0
+_STEP_PATIENCE_S = 0.3
+_TRAIL_PERIOD_S = 1.0 - TICK_S / 2
 _RESTART_S = 2.0  # about how long a restarted node is away
 _MAX_COORDINATE_M = 1e8
 
@@ -46,7 +47,8 @@ class DeadReckoning(BaseNode):
         self._odometer = Odometer(self._integrator, settings.max_path_poses, settings.max_footsteps)
         self._attitude: Sample | None = None
         self._stamp_ns: int | None = None  # of the last odometry
-        self._pose_is_new = self._trail_is_new = False
+        self._sent = self._odometer.changes, self._odometer.clock_ns
+        self._trail_is_new = False
         self._last_step_s = self._trail_sent_s = -math.inf
         self._poses = PoseOutputs(self, settings)
         self._trail = TrailOutputs(self, self._poses.odom_frame)
@@ -68,16 +70,14 @@ class DeadReckoning(BaseNode):
         for _, step in steps:
             self._odometer.add(step)
         self._last_step_s = time.monotonic()
-        self._note_new_pose()
 
     def _on_progress(self, progress: Sequence[Sample]) -> None:
         self._steps.catch_up()
         for attitude in progress:
-            if self._odometer.advance(attitude[0]):
-                self._note_new_pose()
+            self._odometer.advance(attitude[0])
             if math.isfinite(sum(attitude[2])):
                 self._attitude = attitude
-            if self._pose_is_new or (self._odometer.clock_ns or 0) > (self._stamp_ns or 0):
+            if self._has_news():
                 self._send_pose()
 
     def _on_poses(self, poses: Sequence[PoseWithCovarianceStamped]) -> None:
@@ -90,55 +90,60 @@ class DeadReckoning(BaseNode):
         if frame not in ("", self._poses.odom_frame):
             self.get_logger().warning(f"took a pose in {frame} as one in {self._poses.odom_frame}")
         self._odometer.set_pose(position_m, yaw_rad)
-        self._note_new_pose()
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._odometer.reset()
-        self._note_new_pose()
         response.success, response.message = True, "the track starts again at the origin"
         return response
-
-    def _note_new_pose(self) -> None:
-        self._poses.set_pose(self._odometer)
-        self._pose_is_new = self._trail_is_new = True
-        self._state_file.save({**self._integrator.state(), "stamp_ns": self._odometer.clock_ns})
 
     def _resume(self, state: dict[str, Any]) -> None:
         self._integrator.resume(state)
         self._integrator.missed(_RESTART_S)
-        self._stamp_ns = None if state["stamp_ns"] is None else int(state["stamp_ns"])
+        self._stamp_ns = int(state["stamp_ns"])
         self._trail_is_new = True
 
     def _repeat(self) -> None:
+        """Send what no message on steps/progress will."""
+        since_step_s = time.monotonic() - self._last_step_s
+        if self._odometer.waiting:
+            self._clock_input.catch_up()
         if not self.is_flowing():
-            if time.monotonic() - self._last_step_s > self.flush_after_s:
+            self._odometer.take_waiting()
+            if since_step_s > self.flush_after_s:
                 self._odometer.stop()
-            if self._pose_is_new or self._stamp_ns is not None:
+            if self._has_news() or self._stamp_ns is not None:
                 self._send_pose()
-        elif self._pose_is_new and self._clock_input.silent_s:
-            self._send_pose()
+        elif since_step_s > _STEP_PATIENCE_S:
+            self._odometer.take_waiting()
+
+    def _has_news(self) -> bool:
+        odometer = self._odometer
+        return (odometer.changes, odometer.clock_ns) != self._sent
 
     def _send_pose(self) -> None:
-        clock_ns, last_ns = self._odometer.clock_ns, self._stamp_ns
+        odometer = self._odometer
+        clock_ns, last_ns = odometer.clock_ns, self._stamp_ns
+        if changed := odometer.changes != self._sent[0]:
+            self._poses.set_pose(odometer)
+            self._trail_is_new = True
         if last_ns is None:
             self._stamp_ns = self.get_clock().now().nanoseconds if clock_ns is None else clock_ns
         elif clock_ns is None or last_ns - REWIND_NS <= clock_ns <= last_ns:
             self._stamp_ns = last_ns + _REPEAT_ADVANCE_NS
         else:
             self._stamp_ns = clock_ns
-        self._poses.send(self._stamp_ns, self._odometer, self._attitude)
-        self._pose_is_new = False
+        self._poses.send(self._stamp_ns, odometer, self._attitude)
+        self._sent = odometer.changes, clock_ns
+        if changed:
+            self._state_file.save({**self._integrator.state(), "stamp_ns": self._stamp_ns})
 
     def warm_up(self) -> None:
         Integrator(self.values).add([warm_up.step()])
 
     def tick(self) -> None:
-        due = time.monotonic() - self._trail_sent_s > _TRAIL_PERIOD_S - 0.1
-        if (
-            due
-            and self._stamp_ns is not None
-            and (self._trail_is_new or self._trail.has_subscribers())
-        ):
+        if self._stamp_ns is None or time.monotonic() - self._trail_sent_s < _TRAIL_PERIOD_S:
+            return
+        if self._trail_is_new or self._trail.has_subscribers():
             self._trail.send(self._stamp_ns, self._odometer)
             self._trail_is_new, self._trail_sent_s = False, time.monotonic()
 

@@ -11,10 +11,11 @@ from pdr_nav.core.stages.length import LengthStage
 from pdr_nav.core.stages.readings import ReadingJoin
 from pdr_nav.core.steps import EventBatch, Step
 from pdr_nav.nodes import messages
-from pdr_nav.nodes.base import TICK_S, BaseNode
+from pdr_nav.nodes.base import BaseNode
 from pdr_nav.nodes.cdr import Sample
 from pdr_nav.nodes.diagnostics import GuardReport, clock_warnings
 from pdr_nav.nodes.process import run
+from pdr_nav.nodes.topics import SAMPLE_DEPTH
 
 _EVENT_SILENCE_WARNING_S = 3.0
 
@@ -76,7 +77,7 @@ class StepLengthEstimator(BaseNode):
         stage.flush()
 
     def tick(self) -> None:
-        if self._events.silent_s > TICK_S:
+        if len(self._waiting) > SAMPLE_DEPTH:  # the detector is away, and the stage has limits
             self._take_samples()
             self._send(self._stage.poll())
 

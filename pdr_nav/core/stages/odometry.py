@@ -14,6 +14,7 @@ from pdr_nav.core.steps import Step
 Position = tuple[float, float, float]
 
 _LEAP_NS = to_ns(1.0)  # the clock advances by more only if a node upstream was away
+_LATEST_STEP_NS = to_ns(8.0)
 _PAUSE_NS = to_ns(1.0)  # a longer rest between two steps is not part of the gait
 _SHORTEST_PERIOD_S = 0.1
 _LONGEST_PERIOD_S = 2.0
@@ -50,37 +51,68 @@ class Odometer:
         self.path: list[Pose] = []
         self.footsteps: deque[Position] = deque(maxlen=max_footsteps)
         self.twist = Twist()
+        self.waiting: deque[Step] = deque()
+        self.changes = 0  # of the pose or the path
         self.refused_steps = 0
+        self._rewound_from_ns: int | None = None
         self._max_path_poses = max_path_poses
         self._overdue_ns = 0
         self._last_end_ns: int | None = None
 
-    def advance(self, stamp_ns: int) -> bool:
-        """Move the clock on. Returns whether that starts a new path, as a rewound clock does."""
+    def add(self, step: Step) -> None:
+        """Queue a step for the clock to reach. Steps and stamps travel apart, and may overtake."""
+        if _is_plausible(step):
+            self.waiting.append(step)
+        else:
+            self.refused_steps += 1
+
+    def advance(self, stamp_ns: int) -> None:
+        """Move the clock on, and take the steps that are due. A rewind starts a new track."""
         if self.clock_ns is None:
             self.clock_ns = stamp_ns
         elif stamp_ns < self.clock_ns - REWIND_NS:
             self.reset()
-            self.clock_ns = stamp_ns
+            self._rewound_from_ns, self.clock_ns = self.clock_ns, stamp_ns
         elif stamp_ns > self.clock_ns + _LEAP_NS:
             self.integrator.missed((stamp_ns - self.clock_ns) / NS_PER_S)
-        self.clock_ns = max(self.clock_ns, stamp_ns)
-        if self.clock_ns > self._overdue_ns:
+        self.clock_ns = clock_ns = max(self.clock_ns, stamp_ns)
+        while self.waiting:
+            if self._is_left_over(step := self.waiting[0]):
+                self.waiting.popleft()
+            elif step.end_ns <= clock_ns and not self._is_rewound(step):
+                self._take(self.waiting.popleft(), clock_ns)
+            else:
+                break
+        if clock_ns > self._overdue_ns:
             self.stop()
-        if self.path:
-            return False
-        self.path.append(Pose(self.clock_ns, self.integrator.position_m, self.integrator.yaw_rad))
-        return True
+        if not self.path:
+            self.path.append(Pose(clock_ns, self.integrator.position_m, self.integrator.yaw_rad))
+            self.changes += 1
 
-    def add(self, step: Step) -> None:
-        if not _is_plausible(step):
-            self.refused_steps += 1
-            return
-        integrator = self.integrator
-        if integrator.stamp_ns is not None and step.end_ns < integrator.stamp_ns - REWIND_NS:
-            self.reset()
-            self.clock_ns = None
-        self.clock_ns = step.end_ns if self.clock_ns is None else max(self.clock_ns, step.end_ns)
+    def take_waiting(self) -> None:
+        """Let the steps themselves move the clock, because nothing else does."""
+        while self.waiting:
+            step = self.waiting.popleft()
+            if self._is_left_over(step):
+                continue
+            if self._is_rewound(step):
+                self.reset()
+                self.clock_ns = None
+            self.clock_ns = max(step.end_ns, self.clock_ns or step.end_ns)
+            self._take(step, self.clock_ns)
+
+    def _is_rewound(self, step: Step) -> bool:
+        last_ns = self.integrator.stamp_ns
+        return last_ns is not None and step.end_ns < last_ns - REWIND_NS
+
+    def _is_left_over(self, step: Step) -> bool:
+        """Whether it is one of the last from before a rewind, which an estimator sends late."""
+        if self._rewound_from_ns is None or self.clock_ns is None:
+            return False
+        return max(self.clock_ns + REWIND_NS, self._rewound_from_ns - _LATEST_STEP_NS) < step.end_ns
+
+    def _take(self, step: Step, clock_ns: int) -> None:
+        integrator, self._rewound_from_ns = self.integrator, None
         before = Pose(step.start_ns, integrator.position_m, integrator.yaw_rad)
         rows = integrator.add([step])
         if not len(rows):
@@ -99,7 +131,8 @@ class Odometer:
         period_s = self._period_s(step)
         self.twist = self._twist_since(before, step, period_s)
         patience_s = _OVERDUE_PERIODS * min(period_s, _LONGEST_PERIOD_S) + _OVERDUE_MARGIN_S
-        self._overdue_ns = self.clock_ns + to_ns(patience_s)
+        self._overdue_ns = clock_ns + to_ns(patience_s)
+        self.changes += 1
 
     def stop(self) -> None:
         self.twist = Twist()
@@ -113,6 +146,7 @@ class Odometer:
         self._forget_track()
 
     def _forget_track(self) -> None:
+        self.changes += 1
         self.path.clear()
         self.footsteps.clear()
         self._last_end_ns = None
