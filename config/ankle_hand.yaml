@@ -19,3 +19,18 @@
 /**/hand/step_detector:
   ros__parameters:
     report_jumps: true
+
+# As in hand.yaml.
+/**/hand/step_length_estimator:
+  ros__parameters:
+    step_stddev_m: 0.17
+    scale_stddev: 0.12
+    heading_walk_rad: 0.02
+    drift_stddev_rad_s: 0.002
+    bounce:  # some arms damp the body's bounce and some add to it, so it counts for less here
+      exponent: 0.2
+      shuffle_m: 0.006
+      largest_m: 0.08
+      swinging_m: 0.05
+    carried:
+      lead: 0.25

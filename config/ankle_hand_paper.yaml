@@ -1,5 +1,5 @@
 # Gunia, Wu, Joram and Ellinger: Building up an inertial navigation system using standard mobile
-# devices. The constants are those of its table 7.
+# devices. The stance limits, K and the fusion rule are those of its table 7.
 /**/attitude_filter:
   ros__parameters:
     method: madgwick
@@ -18,6 +18,11 @@
   ros__parameters:
     placement: ankle
 
+/**/ankle/attitude_filter:
+  ros__parameters:
+    madgwick:
+      gain: 0.2  # not published; high, as it acts only for a tenth of each stride
+
 /**/ankle/step_detector:
   ros__parameters:
     method: five_conditions
@@ -33,6 +38,11 @@
 /**/ankle/step_length_estimator:
   ros__parameters:
     method: non_zupt
+    non_zupt:
+      stride_stddev_m: 0.15
+      scale_stddev: 0.08
+      heading_walk_rad: 0.02
+      drift_stddev_rad_s: 0.002
 
 /**/hand/*:
   ros__parameters:

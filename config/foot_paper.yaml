@@ -18,3 +18,7 @@
     use_barometer: false
     zupt_ekf:
       lock_after_s: 5.0
+      stride_stddev_m: 0.04
+      scale_stddev: 0.02
+      heading_walk_rad: 0.005
+      drift_stddev_rad_s: 0.001

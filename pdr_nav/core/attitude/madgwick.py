@@ -20,16 +20,20 @@ from pdr_nav.core.steps import LEG_PLACEMENTS
 
 _UP = (0.0, 0.0, 1.0)
 _LEVELLING_S = 1.0  # of stance, over which the first tilt is a plain mean
+_OVERDUE_SHARE = 0.1  # of the gain, while no stance is found: a stance's share of a stride
 _NORTH_VARIANCE_RAD2 = 0.2**2
+_STILL_RAD_S, _MAX_BIAS_RAD_S = 0.05, 0.15
+_BIAS_TIMES_S = (0.5, 3.0)  # the least and the most of the first standstill that is used
 
 # The state starts with the quaternion.
 _LAST_S, _LEVELLED_S, _HAS_NORTH = 4, 5, 6
 _REFERENCE_TESLA, _READINGS, _FIRST_READING_S, _DISTURBED = range(4)
+_STILL_SAMPLES, _STILL_S, _STIRRED = 3, 4, 5  # after the mean rate
 
 
 @dataclass(frozen=True)
 class MadgwickSettings(FiveConditionsSettings):
-    gain: float = parameter(0.041, "Beta: how fast the quaternion is corrected.", "1/s", (0.0, 2.0))
+    gain: float = parameter(0.1, "Beta: how fast the quaternion is corrected.", "1/s", (0.0, 2.0))
     stance_only: bool = parameter(True, "On the leg, correct only while the five conditions hold.")
     max_field_error_tesla: float = parameter(
         30e-6, "A field whose strength is further off is ignored.", "T", (0.0, 1.0)
@@ -52,6 +56,7 @@ class Madgwick(AttitudeFilter):
         gated = settings.stance_only and placement in LEG_PLACEMENTS
         self._stance = InstantStance(settings) if gated else None
         self._state, self._field = np.zeros(_HAS_NORTH + 1), np.zeros(_DISTURBED + 1)
+        self._standstill = np.zeros(_STIRRED + 1)
         self._learns_field = not (settings.latitude_deg or settings.longitude_deg)
         if not self._learns_field:
             strength_tesla = field_strength_tesla(settings.latitude_deg, settings.longitude_deg)
@@ -60,7 +65,10 @@ class Madgwick(AttitudeFilter):
     def update(self, block: ImuBlock) -> tuple[FloatArray, FloatArray]:
         if block.stamp_ns[0] == 0:
             self._state[:_LAST_S] = rot.levelling(rot.vector_at(block.acc_m_s2, 0))
-        corrects = self._stance.update(block) if self._stance else np.ones(len(block), np.bool_)
+        gains = np.full(len(block), self.settings.gain)
+        if self._stance:
+            planted, overdue = self._stance.update(block)
+            gains *= planted + _OVERDUE_SHARE * overdue
         trusted = _check_field(
             block.stamp_ns,
             block.mag_tesla,
@@ -68,12 +76,37 @@ class Madgwick(AttitudeFilter):
             self.settings.max_field_error_tesla,
             self._field,
         )
-        sensors = block.acc_m_s2, block.gyro_rad_s, block.mag_tesla
-        return _run(block.stamp_ns, *sensors, corrects, trusted, self.settings.gain, self._state)
+        gyro_rad_s = _without_bias(block.stamp_ns, block.gyro_rad_s, self._standstill)
+        sensors = block.acc_m_s2, gyro_rad_s, block.mag_tesla
+        return _run(block.stamp_ns, *sensors, gains, trusted, self._state)
+
+    @property
+    def gyro_bias_rad_s(self) -> FloatArray:
+        return self._standstill[:3] * (self._standstill[_STILL_S] >= _BIAS_TIMES_S[0])
 
     @property
     def magnetic_disturbance(self) -> bool:
         return bool(self._field[_DISTURBED])
+
+
+@compiled
+def _without_bias(stamp_ns: IntArray, gyro_rad_s: FloatArray, standstill: FloatArray) -> FloatArray:
+    """Subtract the mean rate of the first standstill: brief stances cannot outweigh a bias."""
+    rates_rad_s = gyro_rad_s.copy()
+    for i in range(len(stamp_ns)):
+        time_s, mean = stamp_ns[i] / NS_PER_S, (standstill[0], standstill[1], standstill[2])
+        off = rot.minus(rot.vector_at(gyro_rad_s, i), mean)
+        limit_rad_s = _STILL_RAD_S if standstill[_STILL_SAMPLES] else _MAX_BIAS_RAD_S
+        if rot.norm(off) > limit_rad_s or time_s > _BIAS_TIMES_S[1]:
+            standstill[_STIRRED] = 1.0
+        if not standstill[_STIRRED]:
+            standstill[_STILL_SAMPLES] += 1.0
+            standstill[_STILL_S] = time_s
+            for axis in range(3):
+                standstill[axis] += off[axis] / standstill[_STILL_SAMPLES]
+        if standstill[_STILL_S] >= _BIAS_TIMES_S[0]:
+            rates_rad_s[i, 0], rates_rad_s[i, 1], rates_rad_s[i, 2] = off
+    return rates_rad_s
 
 
 @compiled
@@ -122,9 +155,8 @@ def _run(
     acc_m_s2: FloatArray,
     gyro_rad_s: FloatArray,
     mag_tesla: FloatArray,
-    corrects: NDArray[np.bool_],
+    gains: FloatArray,
     trusted: NDArray[np.bool_],
-    gain: float,
     state: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     orientation, yaw_variance = np.empty((len(stamp_ns), 4)), np.empty(len(stamp_ns))
@@ -134,7 +166,7 @@ def _run(
         q = rot.multiply(
             q, rot.from_rotation_vector(rot.scaled(rot.vector_at(gyro_rad_s, i), dt_s))
         )
-        if corrects[i]:
+        if gains[i] > 0.0:
             field = rot.vector_at(mag_tesla, i)
             turn = descent(q, rot.vector_at(acc_m_s2, i), _UP)
             state[_LEVELLED_S] += dt_s
@@ -144,7 +176,9 @@ def _run(
                 if trusted[i] and state[_HAS_NORTH]:
                     turn = rot.plus(turn, _field_descent(q, field))
                 # A step of fixed length, but never one that overshoots.
-                turn = rot.scaled(turn, min(2.0 * gain * dt_s / max(rot.norm(turn), 1e-12), 0.5))
+                turn = rot.scaled(
+                    turn, min(2.0 * gains[i] * dt_s / max(rot.norm(turn), 1e-12), 0.5)
+                )
             q = rot.multiply(rot.from_rotation_vector(turn), q)
             if trusted[i] and not state[_HAS_NORTH]:
                 east, north, _ = rot.rotate(q, field)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pdr_nav.core.blocks import NS_PER_S, FloatArray, ImuBlock
+from pdr_nav.core.blocks import NS_PER_S, FloatArray, ImuBlock, to_ns
 from pdr_nav.core.compiled import compiled
 from pdr_nav.core.detection.centred import CentredMinimum, Rows
 from pdr_nav.core.detection.stance import (
@@ -26,6 +26,8 @@ from pdr_nav.core.rotations import Vector, dot, norm, plus, scaled
 
 _AXIS_MEMORY_S = 20.0
 _MAX_GAP_S = 0.1
+_OVERDUE_NS = to_ns(1.6)
+_SEARCH_S, _MARGIN, _STILL_RAD_S, _RESTLESS_RAD_S = 0.45, 1.3, 0.1, 4.0  # of the fallback
 _STATE_SIZE = 4  # the sagittal axis, and the time of the sample before
 _TIME_S = 3
 
@@ -48,63 +50,76 @@ class FiveConditionsSettings:
 
 
 class FiveConditions(StanceDetector):
+    """In a brisk walk they may never hold. It then falls back on each stride's calmest moment."""
+
     name = "five_conditions"
     Settings = FiveConditionsSettings
 
     def __init__(self, settings: FiveConditionsSettings, placement: str) -> None:
         super().__init__(settings, placement)
-        self._axis = np.zeros(_STATE_SIZE)
+        self._conditions = _Conditions(settings)
+        self._nearby = CentredMinimum(2 * _SEARCH_S)
         # Widening every stance and narrowing it again closes the gaps that noise tears into it.
         self._widen, self._narrow = CentredMinimum(_MAX_GAP_S), CentredMinimum(_MAX_GAP_S)
 
     @property
     def latency_s(self) -> float:
-        return super().latency_s + _MAX_GAP_S
+        return super().latency_s + _SEARCH_S + _MAX_GAP_S
 
     def _judge(self, samples: Rows, means: FloatArray) -> Verdicts:
-        moving = ~_all_hold(self.settings, samples, means, self._axis)
-        rows, always_moving = self._widen.update(samples._replace(values=moving[:, None] * 1.0))
-        rows, never_swinging = self._narrow.update(
-            rows._replace(values=1.0 - always_moving[:, None])
-        )
-        return rows.stamp_ns, never_swinging > 0.0
+        hold, overdue = self._conditions.check(samples, means)
+        motion = np.where(hold, 0.0, np.where(overdue, means[:, GYRO_SQUARED], np.inf))
+        rows, calmest = self._nearby.update(samples._replace(values=motion[:, None]))
+        limit = np.minimum(_MARGIN * calmest + _STILL_RAD_S**2, _RESTLESS_RAD_S**2)
+        moving = rows.values > limit[:, None]
+        rows, always_moving = self._widen.update(rows._replace(values=moving.astype(float)))
+        rows, near_stance = self._narrow.update(rows._replace(values=1.0 - always_moving[:, None]))
+        return rows.stamp_ns, near_stance > 0.0
 
 
 class InstantStance:
     """The five conditions without latency: the variances look back only."""
 
     def __init__(self, limits: FiveConditionsSettings) -> None:
-        self._limits = limits
-        self._axis = np.zeros(_STATE_SIZE)
+        self._conditions = _Conditions(limits)
+        # A short memory forgets the swing by mid-stance, as the centred window does.
+        self._memory_ns = to_ns(limits.window_s / 8)
         self._means, self._newest_ns = np.empty(0), 0
 
-    def update(self, block: ImuBlock) -> NDArray[np.bool_]:
+    def update(self, block: ImuBlock) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Where the conditions hold, and where they have not for longer than a stride."""
         now = signals(block.acc_m_s2, block.gyro_rad_s)
-        elapsed_s = np.diff(block.stamp_ns, prepend=self._newest_ns) / NS_PER_S
-        # A short memory forgets the swing by mid-stance, as the centred window does.
-        shares = np.minimum(8.0 * elapsed_s / self._limits.window_s, 1.0)
+        shares = np.minimum(np.diff(block.stamp_ns, prepend=self._newest_ns) / self._memory_ns, 1.0)
         means = _fading_means(now, shares, self._means if len(self._means) else now[0])
         self._means, self._newest_ns = means[-1], int(block.stamp_ns[-1])
-        return _all_hold(
-            self._limits, Rows(block.stamp_ns, now, self._newest_ns), means, self._axis
+        return self._conditions.check(Rows(block.stamp_ns, now, self._newest_ns), means)
+
+
+class _Conditions:
+    def __init__(self, limits: FiveConditionsSettings) -> None:
+        self._limits = limits
+        self._axis = np.zeros(_STATE_SIZE)
+        self._held_ns = 0
+
+    def check(
+        self, samples: Rows, means: FloatArray
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Where all hold, and where that is overdue."""
+        limits, (stamp_ns, now, _) = self._limits, samples
+        sagittal_rad_s = _sagittal_rates(stamp_ns / NS_PER_S, now[:, GYRO].copy(), self._axis)
+        acc_variance = means[:, ACC_SQUARED] - means[:, ACC_NORM] ** 2
+        rate_variance = means[:, GYRO_SQUARED] - means[:, GYRO_NORM] ** 2
+        hold = (
+            (now[:, ACC_NORM] > limits.min_acceleration_m_s2)
+            & (now[:, ACC_NORM] < limits.max_acceleration_m_s2)
+            & (acc_variance < limits.max_acceleration_variance)
+            & (now[:, GYRO_NORM] < limits.max_rate_rad_s)
+            & (rate_variance < limits.max_rate_variance)
+            & (sagittal_rad_s < limits.max_sagittal_rate_rad_s)
         )
-
-
-def _all_hold(
-    limits: FiveConditionsSettings, samples: Rows, means: FloatArray, axis: FloatArray
-) -> NDArray[np.bool_]:
-    now = samples.values
-    sagittal_rad_s = _sagittal_rates(samples.stamp_ns / NS_PER_S, now[:, GYRO].copy(), axis)
-    acc_variance = means[:, ACC_SQUARED] - means[:, ACC_NORM] ** 2
-    rate_variance = means[:, GYRO_SQUARED] - means[:, GYRO_NORM] ** 2
-    return (
-        (now[:, ACC_NORM] > limits.min_acceleration_m_s2)
-        & (now[:, ACC_NORM] < limits.max_acceleration_m_s2)
-        & (acc_variance < limits.max_acceleration_variance)
-        & (now[:, GYRO_NORM] < limits.max_rate_rad_s)
-        & (rate_variance < limits.max_rate_variance)
-        & (sagittal_rad_s < limits.max_sagittal_rate_rad_s)
-    )
+        held_ns = np.maximum.accumulate(np.where(hold, stamp_ns, self._held_ns))
+        self._held_ns = int(held_ns.max(initial=self._held_ns))
+        return hold, stamp_ns - held_ns > _OVERDUE_NS
 
 
 @compiled

@@ -4,10 +4,21 @@ from __future__ import annotations
 
 import math
 
-from pdr_nav.core.rotations import Quaternion, Vector, dot, inverse, norm, plus, rotate, scaled
+from pdr_nav.core.rotations import (
+    Quaternion,
+    Vector,
+    dot,
+    inverse,
+    norm,
+    plus,
+    rotate,
+    scaled,
+    turn_about_vertical,
+)
 
 _TEACHING_STRIDES = 5
 _AGREEMENT_COS = math.cos(math.radians(25.0))
+_STRAIGHT_RAD = math.radians(10.0)  # in a bend, the course lags the heading
 
 
 class Facing:
@@ -16,11 +27,14 @@ class Facing:
     def __init__(self) -> None:
         self._forward: Vector = (0.0, 0.0, 0.0)  # in the sensor's axes
         self._strides = 0
+        self._orientation: Quaternion | None = None  # after the stride before
 
     def learn(self, orientation: Quaternion, displacement_m: Vector) -> None:
         went = rotate(inverse(orientation), (displacement_m[0], displacement_m[1], 0.0))
         agrees = dot(went, self._forward) > _AGREEMENT_COS * norm(went) * norm(self._forward)
-        if agrees or self._strides < _TEACHING_STRIDES:
+        before, self._orientation = self._orientation or orientation, orientation
+        straight = abs(turn_about_vertical(before, orientation)) < _STRAIGHT_RAD
+        if (agrees and straight) or self._strides < _TEACHING_STRIDES:
             # Long strides say more than the short ones of a turn or a shuffle.
             self._forward = plus(self._forward, scaled(went, norm(went)))
             self._strides += 1

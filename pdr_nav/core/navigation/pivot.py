@@ -15,10 +15,11 @@ from pdr_nav.core.rotations import Vector, cross, dot, inverse, minus, plus, rot
 
 # How still the pivot is: at best, and less so while the sensor turns or shakes.
 _STILL_M_S, _PER_RATE_M, _PER_SHAKE_S = 0.02, 0.07, 0.04
+_TURNING_RAD_S = 0.1
 _GATE = 25.0  # on the squared speed in units of its variance
-_SWING_M_S = 0.5  # a stance that is both unlikely and faster than this is a lull in a swing
-_INSIST_S = 0.2  # no lull lasts this long
-_OVERDUE_S = 1.6  # nor does a swing
+# A swing can glide so evenly that it looks like a stance, but only this far and this long.
+_LULL_M, _LULL_LIMITS_S = 0.2, (0.2, 0.5)
+_OVERDUE_S = 1.6  # no swing lasts longer
 
 STANCE_S, PLANTED, _UNAIDED_S, _RATE, _LEAD = 0, 1, 2, 3, 6
 
@@ -61,7 +62,8 @@ def pivot_jacobian(state: FloatArray, pivot: FloatArray, axis: int, jacobian: Fl
     jacobian[es.VELOCITY + axis] = 1.0
     es.put(jacobian, es.ATTITUDE, cross(es.AXES[axis], rotate(orientation, cross(rate, lever))))
     es.put(jacobian, es.GYRO_BIAS, cross(lever, sensor_axis))
-    es.put(jacobian, es.LEVER, cross(rate, sensor_axis))
+    if dot(rate, rate) > _TURNING_RAD_S**2:  # a rate that is only noise would shrink the arm
+        es.put(jacobian, es.LEVER, cross(rate, sensor_axis))
 
 
 @compiled
@@ -76,14 +78,12 @@ def observe_pivot(
     velocity = pivot_velocity(state, pivot)
     squared_speed = dot(velocity, velocity)
     if squared_speed > _GATE * expected:
-        insists = pivot[STANCE_S] > _INSIST_S and not pivot[PLANTED]
-        if insists or pivot[_UNAIDED_S] > _OVERDUE_S:
-            # A step onto an escalator or a hard knock: blame the velocity alone.
-            es.add_noise(covariance, es.VELOCITY, squared_speed)
-        elif squared_speed > _SWING_M_S**2:
+        disputed_s = min(pivot[STANCE_S], pivot[_UNAIDED_S])
+        lull_s = min(max(_LULL_M / squared_speed**0.5, _LULL_LIMITS_S[0]), _LULL_LIMITS_S[1])
+        if disputed_s < lull_s and pivot[_UNAIDED_S] < _OVERDUE_S:
             return
-        else:
-            variance += squared_speed / _GATE - expected
+        # A step onto an escalator, or a hard knock: blame the velocity alone.
+        es.add_noise(covariance, es.VELOCITY, squared_speed)
     pivot[PLANTED], pivot[_UNAIDED_S] = 1.0, 0.0
     jacobian = np.zeros(es.ALL_ERRORS)
     for axis in range(3):

@@ -24,6 +24,8 @@ _LONGEST_SWING_NS = to_ns(3.0)  # beyond this, double integration tells nothing
 
 _MIN_STRIDE_M = 0.2  # anything shorter is a shuffle
 _MIN_TURN_RAD = math.radians(3.0)
+_FOOTPRINT_M = 0.35  # the feet stay within this while the walker turns on the spot
+_SHARP_TURN_RAD = math.radians(30.0)
 _LOST_SPEED_M_S = 1.0
 _ORIGIN = (0.0, 0.0, 0.0)
 _IDENTITY = np.eye(3)
@@ -33,21 +35,21 @@ _IDENTITY = np.eye(3)
 class StrideErrors:
     """The settings that every navigator has: what its steps say about their own errors."""
 
-    stride_stddev_m: float = parameter(0.03, "Random error of one stride.", "m", (0.001, 2.0))
+    stride_stddev_m: float = parameter(0.02, "Random error of one stride.", "m", (0.001, 2.0))
     scale_stddev: float = parameter(
-        0.015, "Error of the length that all strides share.", "1", (0.001, 1.0)
+        0.01, "Error of the length that all strides share.", "1", (0.001, 1.0)
     )
     heading_walk_rad: float = parameter(
-        0.005, "Random walk of the heading over one stride.", "rad", (0.0, 1.0)
+        0.003, "Random walk of the heading over one stride.", "rad", (0.0, 1.0)
     )
-    drift_stddev_rad_s: float = parameter(0.001, "Steady drift of the heading.", "rad/s", (0, 0.1))
+    drift_stddev_rad_s: float = parameter(0.0007, "Steady drift of the heading.", "rad/s", (0, 0.1))
 
 
 class StrideNavigator(Navigator):
     """Reports each stride once the stance after it has corrected it.
 
-    Shuffles are saved up until they amount to a stride's length, so that fidgeting adds no
-    distance and no movement is lost.
+    Shuffles are saved up until they lead somewhere, so that fidgeting adds no distance and no
+    movement is lost.
     """
 
     def __init__(self, settings: Any, placement: str, lock_after_s: float = 2.0) -> None:
@@ -56,6 +58,7 @@ class StrideNavigator(Navigator):
         self._landing_ns = 0
         self._in_stance = False
         self._moved = True  # there has been a swing since `_start_ns`
+        self._lost = False  # the velocity has been unknown since `_start_ns`
         self._lift_off_ns, self._lift_off_m = 0, _ORIGIN
         self._due_ns = _LONGEST_SWING_NS  # when to take stock, unless an event comes first
         self._start_ns = self._newest_ns = 0
@@ -104,6 +107,8 @@ class StrideNavigator(Navigator):
         return steps
 
     def finish(self) -> list[Step]:
+        if not self._is_planted() and self._newest_ns - self._lift_off_ns > _LONGEST_SWING_NS // 2:
+            self._lost = True
         return self._end_stride(final=True) if self._moved else []
 
     def _run(self, block: OrientedBlock, row: int, stop: int, steps: list[Step]) -> int:
@@ -137,6 +142,7 @@ class StrideNavigator(Navigator):
             self._lift_off_ns = self._due_ns
             self._due_ns += _LONGEST_SWING_NS
             self._lose_track()
+            self._lost = True
             return self._give_up()
         locked = self._due_ns - self._landing_ns >= self._lock_after_ns + _STANDING_NS
         self._due_ns += _STANDING_NS
@@ -153,8 +159,12 @@ class StrideNavigator(Navigator):
         self._lift_off_m, self._moved = self._start_m, not self._in_stance
 
     def _end_stride(self, final: bool = False) -> list[Step]:
-        position_m, span_ns = self._pose()[0], self._newest_ns - self._start_ns
-        is_stride = norm(minus(position_m, self._lift_off_m)) >= _MIN_STRIDE_M
+        if self._lost:
+            self._lost = False
+            return self._give_up()
+        span_ns = self._newest_ns - self._start_ns
+        position_m, _, orientation = self._pose()
+        is_stride = self._is_stride(minus(position_m, self._lift_off_m), orientation)
         if not span_ns or not (is_stride or final or span_ns > _STANDING_NS):
             return []  # a flicker of the detector, which becomes part of the next stride
         if is_stride and self._is_planted():
@@ -165,7 +175,7 @@ class StrideNavigator(Navigator):
             self._facing.learn(orientation, moved_m)
         total_m = plus(self._saved_m, moved_m)
         steps = []
-        if is_stride or norm(total_m) >= _MIN_STRIDE_M:
+        if is_stride or norm(total_m) >= _FOOTPRINT_M:
             steps.append(self._step(total_m, 2 * is_stride, self.settings.stride_stddev_m))
             steps[0].path = _bent_path(
                 np.concatenate(self._path),
@@ -174,15 +184,20 @@ class StrideNavigator(Navigator):
                 (self._saved_m, total_m),
             )
             total_m = _ORIGIN
-        elif self._has_turned(orientation):
+        elif self._turn_rad(orientation) > _MIN_TURN_RAD:
             steps.append(self._step(_ORIGIN, 0, 0.0))
         self._saved_m = total_m
         self._restart()
         return steps
 
-    def _has_turned(self, orientation: Quaternion) -> bool:
-        reported = self._reported_orientation
-        return bool(reported and abs(turn_about_vertical(reported, orientation)) > _MIN_TURN_RAD)
+    def _is_stride(self, swing_m: Vector, orientation: Quaternion) -> bool:
+        least_m = _FOOTPRINT_M if self._turn_rad(orientation) > _SHARP_TURN_RAD else _MIN_STRIDE_M
+        goes_forward = math.hypot(swing_m[0], swing_m[1]) > _MIN_STRIDE_M / 2  # a lift does not
+        return goes_forward and norm(swing_m) >= least_m
+
+    def _turn_rad(self, orientation: Quaternion) -> float:
+        """How far the sensor has turned, either way, since the last step."""
+        return abs(turn_about_vertical(self._reported_orientation or orientation, orientation))
 
     def _give_up(self) -> list[Step]:
         """Stay in place, and say that the walker may not have."""

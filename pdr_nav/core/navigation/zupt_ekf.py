@@ -28,13 +28,13 @@ class ZuptSettings(StrideErrors):
         5.0, "Longest first standstill that gives the gyroscope's bias.", "s", (0.0, 60.0)
     )
     straight_stances: int = parameter(
-        3, "How many stances the heading is compared with; 0 for no such update.", "1", (0, 50)
+        5, "How many stances the heading is compared with; 0 for no such update.", "1", (0, 50)
     )
     straight_rad: float = parameter(
         0.05, "A smaller change of heading means a straight path.", "rad", (0.0, 1.0)
     )
     straight_stddev_rad: float = parameter(
-        0.02, "Scatter of the foot's heading on a straight path.", "rad", (1e-4, 1.0)
+        0.015, "Scatter of the foot's heading on a straight path.", "rad", (1e-4, 1.0)
     )
     lock_after_s: float = parameter(
         5.0, "Standing for this long locks position and attitude.", "s", (0.5, 1e6)

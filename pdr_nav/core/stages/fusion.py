@@ -30,7 +30,7 @@ class FusionSettings:
         choices=("auto", "shared", "jumps"),
     )
     ankle_weight: float = parameter(
-        0.9, "The ankle's share of a stride's length; the rest is the hand's.", "1", (0.0, 1.0)
+        0.95, "The ankle's share of a stride's length; the rest is the hand's.", "1", (0.0, 1.0)
     )
     max_disagreement: float = parameter(
         0.2, "The hand is ignored when the ratio of the two lengths is further from 1.", "1", (0, 1)
