@@ -169,26 +169,30 @@ class StrideNavigator(Navigator):
             return []  # a flicker of the detector, which becomes part of the next stride
         if is_stride and self._is_planted():
             self._aid_stride(minus(position_m, self._start_m), span_ns / NS_PER_S)
-        position_m, uncorrected_m, orientation = self._pose()
-        moved_m = minus(position_m, self._start_m)
-        if is_stride:
-            self._facing.learn(orientation, moved_m)
-        total_m = plus(self._saved_m, moved_m)
-        steps = []
-        if is_stride or norm(total_m) >= _FOOTPRINT_M:
-            steps.append(self._step(total_m, 2 * is_stride, self.settings.stride_stddev_m))
-            steps[0].path = _bent_path(
-                np.concatenate(self._path),
-                (self._start_ns, self._newest_ns),
-                (self._uncorrected_start_m, uncorrected_m),
-                (self._saved_m, total_m),
-            )
-            total_m = _ORIGIN
-        elif self._turn_rad(orientation) > _MIN_TURN_RAD:
-            steps.append(self._step(_ORIGIN, 0, 0.0))
-        self._saved_m = total_m
+        stopped = final or self._newest_ns - self._landing_ns > _STANDING_NS
+        steps = self._report(is_stride, _MIN_STRIDE_M if stopped else _FOOTPRINT_M)
         self._restart()
         return steps
+
+    def _report(self, is_stride: bool, least_shuffle_m: float) -> list[Step]:
+        position_m, uncorrected_m, orientation = self._pose()
+        moved_m = minus(position_m, self._start_m)
+        saved_m, total_m = self._saved_m, plus(self._saved_m, moved_m)
+        if is_stride:
+            self._facing.learn(orientation, moved_m)
+        elif norm(total_m) < least_shuffle_m:
+            self._saved_m = total_m
+            turned = self._turn_rad(orientation) > _MIN_TURN_RAD
+            return [self._step(_ORIGIN, 0, 0.0)] if turned else []
+        self._saved_m = _ORIGIN
+        step = self._step(total_m, 2 * is_stride, self.settings.stride_stddev_m)
+        step.path = _bent_path(
+            np.concatenate(self._path),
+            (self._start_ns, self._newest_ns),
+            (self._uncorrected_start_m, uncorrected_m),
+            (saved_m, total_m),
+        )
+        return [step]
 
     def _is_stride(self, swing_m: Vector, orientation: Quaternion) -> bool:
         least_m = _FOOTPRINT_M if self._turn_rad(orientation) > _SHARP_TURN_RAD else _MIN_STRIDE_M
