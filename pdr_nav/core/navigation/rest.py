@@ -15,11 +15,14 @@ _MAX_STANDING_UNREST_RAD_S = 0.06  # for noisy gyroscopes, once the stance is to
 _STANDING_WINDOWS = 6
 _FLOOR_RAD_S = 0.0002  # some devices report exactly zero at rest
 _CALIBRATED_RAD_S = 0.005
+_REST_FREEDOM_RAD_S = 0.003  # rest may move the bias further than walking alone may
 _GATE = 5.0  # times the expected squared difference
 _MAX_DOUBTS = 8
 
 # Sums over the present window, then what is known of this stance, then of the gyroscope.
-_TURN, _SQUARES, _ELAPSED_S, _MEAN_BEFORE, _WINDOWS, _DOUBTS, _UNCALIBRATED = 0, 3, 4, 5, 8, 9, 10
+_TURN, _SQUARES, _ELAPSED_S = 0, 3, 4
+_MEAN_BEFORE, _WINDOWS, _DOUBTS = 5, 8, 9
+_HAS_RESTED, _UNCALIBRATED = 10, 11
 
 
 def new_rest_state() -> FloatArray:
@@ -28,7 +31,7 @@ def new_rest_state() -> FloatArray:
 
 @compiled
 def end_rest(rest: FloatArray) -> None:
-    for at in range(_UNCALIBRATED):
+    for at in range(_HAS_RESTED):
         rest[at] = 0.0
 
 
@@ -60,6 +63,9 @@ def observe_rest(
 def _observe_bias(
     state: FloatArray, covariance: FloatArray, rest: FloatArray, mean: Vector, variance: float
 ) -> None:
+    if not rest[_HAS_RESTED]:
+        rest[_HAS_RESTED] = 1.0
+        es.add_noise(covariance, es.GYRO_BIAS, _REST_FREEDOM_RAD_S**2)
     # A gyroscope is believed to be calibrated until it clearly shows otherwise.
     if not rest[_UNCALIBRATED] and dot(mean, mean) > _CALIBRATED_RAD_S**2 + 3 * _GATE * variance:
         rest[_UNCALIBRATED] = 1.0
