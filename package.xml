@@ -45,6 +45,7 @@
   <test_depend>launch_testing_ros</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-transforms3d</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

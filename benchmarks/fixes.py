@@ -2,8 +2,9 @@
 
     python benchmarks/fixes.py WALKS [--noise 3] [--period 1] [--outliers 0.05] [--each]
 
-The fixes are the truth plus noise, in a map that is turned at random. All three tracks start the
-second half from the same fused position, so they differ only in what was learnt.
+The fixes are the truth plus noise, in a map that is turned at random. The fused track is compared
+with odometry that was given the true start pose, and with the same odometry moved to the fused
+position at half time, which leaves only the learnt heading and scale to differ.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from pdr_nav.core.blocks import NS_PER_S, FloatArray, Track
 from pdr_nav.core.fixes import Fix, FixFusion, FixSettings, MapPose, OdomPose
 
 GROUPS = ("foot", "foot_run", "ankle", "waist", "pocket", "hand")
-COLUMNS = ("start pose only", "last fix", "learnt", "inside 95 %")
+COLUMNS = ("no fixes", "position only", "fused", "inside 95 %")
 TRIALS = 10
 MIN_EXTENT_M = 15.0  # in a smaller area, standing still would score well
 ODOMETRY_PERIOD_S = 0.25
@@ -46,9 +47,10 @@ def plane(poses: list[OdomPose] | list[MapPose]) -> np.ndarray:
     return np.array([complex(*pose.position_m[:2]) for pose in poses])
 
 
-def trial(track: Track, truth: FloatArray, args: argparse.Namespace, seed: int) -> list[float]:
+def trial(
+    track: Track, truth: FloatArray, args: argparse.Namespace, random: np.random.Generator
+) -> list[float]:
     """The figures of COLUMNS: three RMS errors over the second half, and a share in per cent."""
-    random = np.random.default_rng(seed)
     times_s = np.arange(truth[0, 0], truth[-1, 0], ODOMETRY_PERIOD_S)
     true = np.interp(times_s, truth[:, 0], truth[:, 1] + 1j * truth[:, 2])
     true *= np.exp(1j * random.uniform(-np.pi, np.pi))
@@ -63,7 +65,6 @@ def trial(track: Track, truth: FloatArray, args: argparse.Namespace, seed: int) 
     poses = odometry(track, times_s)
     fused = [pose for odom in poses if (pose := fusion.add_odometry(odom))][half:]
 
-    # Without fusion one would set the start pose, here to the true direction of the first metres.
     raw = plane(poses) - plane(poses)[0]
     first = int(np.argmax(np.abs(true - true[0]) > START_STRETCH_M))
     unaided = true[0] + raw * np.exp(1j * np.angle((true[first] - true[0]) * raw[first].conj()))
@@ -86,14 +87,14 @@ def main() -> None:
     parser.add_argument("--each", action="store_true", help="print a row for each walk")
     args = parser.parse_args()
 
-    walks, rows = Walks(args.walks), defaultdict(list)
+    walks, rows, random = Walks(args.walks), defaultdict(list), np.random.default_rng(0)
     print(f"{'RMS error in the second half, m':44}", *(f"{name:>16}" for name in COLUMNS))
     for walk in (walk for group in GROUPS for walk in walks.of(group)):
         truth = walks.truth(walk)
         if truth is None or np.ptp(truth[:, 1:3], axis=0).max() < MIN_EXTENT_M:
             continue
         track = walks.run(walk).track
-        row = np.mean([trial(track, truth, args, seed) for seed in range(TRIALS)], axis=0)
+        row = np.mean([trial(track, truth, args, random) for _ in range(TRIALS)], axis=0)
         rows["leg" if walk.meta["placement"] in ("foot", "ankle") else "body"].append(row)
         if args.each:
             print(f"{walk.name:44}", *(f"{figure:16.2f}" for figure in row))

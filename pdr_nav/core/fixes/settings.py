@@ -30,5 +30,5 @@ class FixSettings:
         30.0, "How long after its stamp a fix may arrive.", "s", (0.1, 600.0)
     )
     position_noise_m: float = parameter(
-        0.1, "Odometry's random error over 1 m. It grows with the root of distance.", "m", (0, 10)
+        0.2, "Odometry's random error over 1 m. It grows with the root of distance.", "m", (0, 10)
     )
