@@ -9,16 +9,20 @@ import signal
 import sys
 import time
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pdr_nav.cli.outputs import check_apart
 from pdr_nav.cli.setup_options import add_setup_options, setup_from
-from pdr_nav.core.errors import PdrNavError
+from pdr_nav.core.errors import InputError, PdrNavError
 from pdr_nav.core.parameters import Parameter
+from pdr_nav.recordings.tracks import open_track_writer
 from pdr_nav.setups.node_parameters import any_source_parameters, source_names
 from pdr_nav.setups.run_options import all_options, from_text, general_options, hand_options
 
 if TYPE_CHECKING:
+    from pdr_nav.nodes.graph import Graph
     from pdr_nav.nodes.observer import Observer
 
 _LINE_PERIOD_S = 2.0
@@ -33,6 +37,7 @@ def add_parser(subparsers: Any) -> None:
         f"press Ctrl-C. The drivers are {', '.join(filter(None, source_names()))}.",
     )
     add_setup_options(parser)
+    parser.add_argument("--output", type=Path, metavar="FILE", help="save the track at the end")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     _add_options(parser.add_argument_group("running"), general_options())
     _add_options(parser.add_argument_group("the device or the recording"), any_source_parameters())
@@ -64,27 +69,40 @@ def run(args: argparse.Namespace) -> int:
             f"`pdr-nav live` needs ROS 2 ({error}). Source your workspace, or install pdr_nav "
             'with `pip install ".[ros]"`. `pdr-nav track` works without it.'
         ) from error
+    recordings = [Path(path) for path in (args.recording, args.hand_recording) if path]
+    check_apart([*recordings, *args.params_file], [args.output])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with running(setup, **options) as graph, Observer(graph.plan) as observer:
-        printed_s, line = time.monotonic(), ""
+    with ExitStack() as stack:
+        writer = stack.enter_context(open_track_writer(args.output)) if args.output else None
+        graph = stack.enter_context(running(setup, **options))
+        observer = stack.enter_context(Observer(graph.plan, keep_track=writer is not None))
+        print(f"Starting the {setup.name} nodes. Ctrl-C ends them.", file=sys.stderr)
         with suppress(KeyboardInterrupt):
-            while not observer.replay_is_over():
-                graph.supervise()
-                observer.listen(0.2)
-                if time.monotonic() - printed_s > _LINE_PERIOD_S and _line(observer) != line:
-                    printed_s, line = time.monotonic(), _line(observer)
-                    print(line, file=sys.stderr)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not leave nodes behind
-        summary = json.dumps(observer.summary()) if args.json else _line(observer)
-    print(summary or "No samples arrived.")
+            _follow(graph, observer)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not spoil the ending
+        if writer and observer.odometry is None:
+            raise InputError(f"no samples arrived, so {args.output} was not written")
+        if writer:
+            writer.write(observer.track(), observer.steps)
+    print(json.dumps(observer.summary()) if args.json else _line(observer) or "No samples arrived.")
     return 0
+
+
+def _follow(graph: Graph, observer: Observer) -> None:
+    printed_s, line = time.monotonic(), ""
+    while not observer.replay_is_over():
+        graph.supervise()
+        observer.listen(0.2)
+        if time.monotonic() - printed_s > _LINE_PERIOD_S and _line(observer) != line:
+            printed_s, line = time.monotonic(), _line(observer)
+            print(line, file=sys.stderr)
 
 
 def _line(observer: Observer) -> str:
     if observer.odometry is None:
         return ""
     summary = observer.summary()
-    x_m, y_m, z_m = summary["end_position_m"]
+    x_m, y_m, z_m = summary["end_m"]
     return (
         f"{summary['steps']} steps, {summary['distance_m']:.1f} m walked, at x {x_m:.2f} m, "
         f"y {y_m:.2f} m, z {z_m:.2f} m, facing {math.degrees(summary['end_yaw_rad']):.0f}°"

@@ -88,6 +88,9 @@ class DeadReckoning(BaseNode):
             self.get_logger().warning("ignored an initial pose that is not finite")
             return
         if frame not in ("", self._poses.odom_frame):
+            if self.count_publishers(self.resolve_topic_name("odom/global")):
+                self.get_logger().warning(f"ignored a pose in {frame}: send it to pose_fix")
+                return
             self.get_logger().warning(f"took a pose in {frame} as one in {self._poses.odom_frame}")
         self._odometer.set_pose(position_m, yaw_rad)
 

@@ -9,12 +9,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from launch.action import Action
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.events.process import ProcessExited
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
-from launch import Action, LaunchContext, LaunchDescription
 from pdr_nav.core.errors import PdrNavError
+from pdr_nav.core.parameters import Parameter
 from pdr_nav.setups import load_setup
 from pdr_nav.setups.node_parameters import any_source_parameters
 from pdr_nav.setups.processes import EXIT_REFUSED, Plan, Process, joined, plan
@@ -27,10 +30,15 @@ _RESPAWN_DELAY_S = 1.0
 def launch_description(setup: str) -> LaunchDescription:
     """Every argument defaults to empty, which leaves it to params_file and config/."""
     declarations = [
-        DeclareLaunchArgument(name, default_value="", description=described.description)
+        DeclareLaunchArgument(name, default_value="", description=_help(described))
         for name, described in launch_arguments(setup).items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[setup])])
+
+
+def _help(described: Parameter) -> str:
+    default = str(described.default).lower()
+    return described.description + (f" Usually {default}." if default else "")
 
 
 def _actions(context: LaunchContext, setup_name: str) -> list[Action]:

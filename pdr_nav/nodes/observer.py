@@ -81,7 +81,8 @@ class Observer:
         return {
             "steps": int(status.get("footfalls", 0)),
             "distance_m": float(status.get("distance_m", 0.0)),
-            "end_position_m": [pose.position.x, pose.position.y, pose.position.z],
+            "end_m": [pose.position.x, pose.position.y, pose.position.z],
+            "north_referenced": status.get("north_referenced") == "True",
             "end_yaw_rad": messages.yaw_of(pose.orientation),
         }
 

@@ -80,7 +80,7 @@ class OdometrySettings(FrameSettings):
         True, "Also send the sensor's attitude, as a transform from base_frame to its frame."
     )
     max_path_poses: int = parameter(
-        2000, "The path's size. Beyond it, its older half is thinned out.", "1", (10, 100_000)
+        2000, "The path's size. Beyond it, older poses are thinned out evenly.", "1", (10, 100_000)
     )
     max_footsteps: int = parameter(200, "How many recent footsteps to show.", "1", (1, 10_000))
     state_file: str = parameter("", "Where to keep the last pose, and to resume from on a start.")

@@ -9,13 +9,14 @@ from support.ros import probing
 
 # isort: split
 from nav_msgs.msg import Odometry, Path
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from support import walks
 from support.sensor import play
 
 from pdr_nav.core.blocks import concatenate, to_ns
 from pdr_nav.nodes.graph import running
-from pdr_nav.nodes.messages import nanoseconds
+from pdr_nav.nodes.messages import nanoseconds, time_message
 from pdr_nav.setups import load_setup
 from pdr_nav.simulation import SimulatedWalk, Stand, Walk
 
@@ -111,6 +112,19 @@ def test_a_clock_that_leaps_by_years_keeps_the_pose(bench):
     assert after.pose.pose.position.x == pytest.approx(before.pose.pose.position.x)
     assert after.pose.pose.orientation == before.pose.pose.orientation
     bench.probe.warning("attitude_filter", "gap")
+
+
+def test_a_clock_that_runs_stops_and_goes_back_changes_nothing(bench):
+    clock = bench.probe.publisher("/clock", Clock)
+    for time_s in (500, 501, 501, 3):
+        clock.publish(Clock(clock=time_message(to_ns(time_s))))
+        bench.probe.spin(0.05)
+    block = bench.earlier(STRAIGHT)
+
+    end_m = walks.position_of(bench.play(block))
+
+    assert end_m == pytest.approx(walks.offline(SETUP, block).track.position_m[-1], abs=1e-6)
+    bench.probe.wait_for_nodes("dead_reckoning")
 
 
 @pytest.mark.parametrize("node", ["attitude_filter", "step_detector", "step_length_estimator"])

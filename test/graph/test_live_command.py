@@ -14,6 +14,7 @@ from support import walks
 from support.ros import Process, new_namespace, node_command
 
 from pdr_nav.cli.main import main
+from pdr_nav.recordings.tracks import read_track
 from pdr_nav.setups import load_setup
 
 LIVE = [sys.executable, "-m", "pdr_nav", "live"]
@@ -26,7 +27,7 @@ def summary_of(process):
 def assert_is_offline_result(summary, name, recording):
     track = walks.offline(load_setup(name), recording).track
     assert summary["steps"] == track.footfalls.sum()
-    assert summary["end_position_m"] == pytest.approx(track.position_m[-1], abs=1e-6)
+    assert summary["end_m"] == pytest.approx(track.position_m[-1], abs=1e-6)
 
 
 def test_two_recordings_in_two_namespaces_end_by_themselves_with_their_own_results(tmp_path):
@@ -38,10 +39,13 @@ def test_two_recordings_in_two_namespaces_end_by_themselves_with_their_own_resul
             (recording,) = walks.record(folder, name)
             flags = ["--setup", name, "--recording", recording, "--namespace", new_namespace()]
             command = [*LIVE, *flags, "--rate", "0", "--composed", "--json"]
+            command += ["--output", recording.with_suffix(".track.csv")]
             runs.append((name, recording, stack.enter_context(Process(command))))
 
         for name, recording, process in runs:
             assert process.wait() == 0
+            end_m = read_track(recording.with_suffix(".track.csv")).position_m[-1]
+            assert end_m == pytest.approx(summary_of(process)["end_m"], abs=1e-5)
             assert_is_offline_result(summary_of(process), name, recording)
 
 

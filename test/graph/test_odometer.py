@@ -52,7 +52,8 @@ def test_eight_hours_leave_a_bounded_path_that_still_spans_the_walk():
     assert len(odometer.path) <= 100 and len(odometer.footsteps) == 10
     assert odometer.path[0].position_m == (0, 0, 0)
     assert odometer.path[-1].position_m == odometer.integrator.position_m
-    assert (np.diff([pose.stamp_ns for pose in odometer.path]) > 0).all()
+    hops_s = np.diff([pose.stamp_ns for pose in odometer.path]) / 1e9
+    assert hops_s.min() > 0 and hops_s.max() < 8 * 3600 / 20
     assert np.isfinite(odometer.integrator.covariance).all()
 
 

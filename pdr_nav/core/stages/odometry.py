@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 from pdr_nav.core.blocks import NS_PER_S, to_ns
@@ -154,8 +155,9 @@ class Odometer:
 
     def _extend_path(self, poses: list[Pose]) -> None:
         self.path += [pose for pose in poses if pose != self.path[-1]]
-        while len(self.path) > self._max_path_poses:
-            del self.path[1 : len(self.path) // 2 : 2]
+        if len(self.path) > self._max_path_poses:
+            recent = self._max_path_poses // 4
+            self.path[:-recent] = _thinned(self.path[:-recent], self._max_path_poses // 2)
 
     def _period_s(self, step: Step) -> float:
         """How long the step took, with the stance before it."""
@@ -179,6 +181,18 @@ class Odometer:
             measured_m2_s2 + scale_m2_s2 + _SPEED_RIPPLE_M_S**2,
             step.heading_variance_rad2 / period_s**2 + _TURN_RIPPLE_RAD_S**2,
         )
+
+
+def _thinned(poses: list[Pose], count: int) -> list[Pose]:
+    """The first pose and at most `count` more, evenly spread along the way."""
+    hops_m = [math.dist(a.position_m, b.position_m) for a, b in pairwise(poses)]
+    spacing_m, since_m, kept = sum(hops_m) / count, 0.0, poses[:1]
+    for pose, hop_m in zip(poses[1:], hops_m, strict=True):
+        since_m += hop_m
+        if since_m > spacing_m:
+            kept.append(pose)
+            since_m = 0.0
+    return kept
 
 
 def _is_plausible(step: Step) -> bool:
