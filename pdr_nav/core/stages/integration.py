@@ -167,7 +167,7 @@ class Integrator:
         covariance = _grow_errors(
             self._errors,
             (dx_m, dy_m),
-            (cos, sin),
+            (cos, sin) if tied else (1.0, 0.0),
             step.covariance_m2,
             step.heading_variance_rad2,
             drift_rad,
