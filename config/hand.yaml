@@ -10,6 +10,7 @@
     heading_walk_rad: 0.02
     drift_stddev_rad_s: 0.002
     bounce:  # some arms damp the body's bounce and some add to it, so it counts for less here
+      gain: 0.364
       exponent: 0.2
       shuffle_m: 0.006
       largest_m: 0.08

@@ -10,7 +10,7 @@
     heading_walk_rad: 0.015
     drift_stddev_rad_s: 0.002
     bounce:
-      gain: 0.337  # the thigh swings, which adds to the bounce
+      gain: 0.331  # the thigh swings, which adds to the bounce
       exponent: 0.36
       cadence_exponent: 0.1
       turning_m_rad: 0.008

@@ -24,21 +24,30 @@ def oscillation(
 
 @compiled
 def _periodic_integral(stamp_ns: IntArray, rates: FloatArray) -> FloatArray:
+    """Of `rates` without their mean. Each sample stands for the time halfway to its neighbours."""
     count = len(stamp_ns)
     integral = np.zeros((count, 3))
     if count < 2:
         return integral
-    duration_ns = stamp_ns[-1] - stamp_ns[0]
+    spans_s = np.empty(count)
+    for i in range(count):
+        before, after = max(i - 1, 0), min(i + 1, count - 1)
+        spans_s[i] = (stamp_ns[after] - stamp_ns[before]) / ((after - before) * NS_PER_S)
     for axis in range(3):
-        for i in range(1, count):
-            dt_s = (stamp_ns[i] - stamp_ns[i - 1]) / NS_PER_S
-            integral[i, axis] = (
-                integral[i - 1, axis] + (rates[i - 1, axis] + rates[i, axis]) * dt_s / 2
-            )
-        slope, total = integral[-1, axis] / duration_ns, 0.0
+        mean_rate, total = _mean(rates, axis, spans_s), 0.0
         for i in range(count):
-            integral[i, axis] -= slope * (stamp_ns[i] - stamp_ns[0])
-            total += integral[i, axis]
+            gain = (rates[i, axis] - mean_rate) * spans_s[i]
+            integral[i, axis] = total + gain / 2
+            total += gain
+        mean = _mean(integral, axis, spans_s)
         for i in range(count):
-            integral[i, axis] -= total / count
+            integral[i, axis] -= mean
     return integral
+
+
+@compiled
+def _mean(values: FloatArray, axis: int, weights: FloatArray) -> float:
+    total = weight = 0.0
+    for i in range(len(weights)):
+        total, weight = total + values[i, axis] * weights[i], weight + weights[i]
+    return total / weight

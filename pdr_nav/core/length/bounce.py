@@ -25,7 +25,7 @@ _LONGEST_STRIDE_S = 1.6  # over which the turn is measured
 @dataclass(frozen=True)
 class BounceSettings:
     gain: float = parameter(
-        0.364, "Step length over body height at the usual bounce and cadence.", "1", (0.05, 1.0)
+        0.361, "Step length over body height at the usual bounce and cadence.", "1", (0.05, 1.0)
     )
     exponent: float = parameter(0.3, "How the length grows with the bounce.", "1", (0.0, 1.0))
     cadence_exponent: float = parameter(0.2, "How it grows with the cadence.", "1", (0.0, 1.0))
