@@ -71,12 +71,13 @@ def walk_samples(setup, rate_hz, duration_s):
 
 
 class Sensor:
-    """Publishes in real time. What it listens to is read afterwards, with the arrival times."""
+    """Publishes in real time. It listens without an executor, which would disturb the pace."""
 
     def __init__(self, topics):
         self.node = rclpy.create_node("sensor")
         self._imu = self.node.create_publisher(Imu, "imu/data_raw", DEPTH)
         self._mag = self.node.create_publisher(MagneticField, "imu/mag", DEPTH)
+        self._received = {topic: [] for topic in topics}
         self._subscriptions = {
             topic: self.node.create_subscription(kind, topic, lambda _: None, DEPTH, raw=True)
             for topic, kind in topics.items()
@@ -97,12 +98,18 @@ class Sensor:
                 self._mag.publish(cdr.MAGNETIC_FIELD.encode((stamp_ns, "imu_link", mag)))
             self.sent_ns[stamp_ns] = time.time_ns()
             self._imu.publish(cdr.encode_imu((stamp_ns, "imu_link", imu)))
+            if index % 100 == 0:
+                self._take_all()
 
     def received(self, topic):
         """Each message's bytes, and when the middleware had it ready."""
-        subscription = self._subscriptions[topic]
-        while taken := subscription.handle.take_message(subscription.msg_type, True):
-            yield taken[0], taken[1]["received_timestamp"]
+        self._take_all()
+        return self._received[topic]
+
+    def _take_all(self):
+        for topic, subscription in self._subscriptions.items():
+            while taken := subscription.handle.take_message(subscription.msg_type, True):
+                self._received[topic].append((taken[0], taken[1]["received_timestamp"]))
 
 
 @contextmanager

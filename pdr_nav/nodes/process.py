@@ -19,11 +19,13 @@ from rclpy.task import Future
 
 from pdr_nav.core.errors import PdrNavError
 from pdr_nav.nodes.base import TICK_S, BaseNode
+from pdr_nav.nodes.topics import Input
 from pdr_nav.setups.processes import EXIT_REFUSED, PARENT_VARIABLE
 
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 _POLL_S = 0.1
 _SPIN_S = 3600.0
+_FIRST_RELEASE = 400
 _POLLS_PER_NOTE = 100
 _WARM_UP_THREAD = "warm_up"
 
@@ -75,14 +77,16 @@ def _catch_signals() -> Callable[[], bool]:
 
 
 def _prepare(nodes: Sequence[BaseNode], must_stop: Callable[[], bool]) -> bool:
-    """Compile, and wait for the nodes downstream. Input queues up in the middleware meanwhile."""
+    """Compile, and wait for the nodes downstream. Input is held meanwhile."""
+    inputs = [source for node in nodes for source in node.inputs]
     worker = ThreadPoolExecutor(1, _WARM_UP_THREAD)
     warming = [worker.submit(node.warm_up) for node in nodes]
     for poll in itertools.count(1):
         if must_stop():
             return False
-        for source in (source for node in nodes for source in node.inputs):
+        for source in inputs:
             source.match_publishers()
+            source.hold()
         warm = all(job.done() for job in warming)
         awaited = [name for node in nodes for name in node.awaited()] if warm else []
         if warm and not awaited:
@@ -94,7 +98,18 @@ def _prepare(nodes: Sequence[BaseNode], must_stop: Callable[[], bool]) -> bool:
     worker.shutdown()
     for job in warming:
         job.result()
-    return True
+    return _release(inputs, must_stop)
+
+
+def _release(inputs: Sequence[Input], must_stop: Callable[[], bool]) -> bool:
+    """Deliver what was held: faster than a sensor does, but not in one flood."""
+    for limit in itertools.count(_FIRST_RELEASE, _FIRST_RELEASE // 10):
+        for source in inputs:
+            source.catch_up(limit)
+        if must_stop() or not any(source.held for source in inputs):
+            break
+        time.sleep(_POLL_S)
+    return not must_stop()
 
 
 def _spin(nodes: Sequence[BaseNode], must_stop: Callable[[], bool]) -> None:

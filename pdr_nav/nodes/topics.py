@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any
@@ -16,7 +17,9 @@ from pdr_nav.nodes.messages import Codec
 
 Handler = Callable[[Sequence[Any]], None]
 
-SAMPLE_DEPTH = 30_000  # holds 1 kHz for the half minute that a first compilation can take
+# A Fast DDS reader holds no more than 5000, and leaves the others with a writer as deep as this.
+SAMPLE_DEPTH = 30_000
+_MAX_HELD = 120_000  # two minutes of compiling, at 1 kHz
 _MAX_ITEMS_AT_ONCE = 500
 
 
@@ -50,6 +53,7 @@ class Input:
         self.codec = codec
         self.count = 0
         self.silent_s = 0.0
+        self.held: deque[Any] = deque(maxlen=_MAX_HELD)
         self._handler = handler
 
     def deliver(self, items: Sequence[Any]) -> None:
@@ -57,8 +61,14 @@ class Input:
         self.silent_s = 0.0
         self._handler(items)
 
-    def catch_up(self) -> None:
+    def hold(self) -> None:
+        """Move what has arrived out of the middleware, which has less room, and into `held`."""
+
+    def catch_up(self, limit: int = _MAX_HELD) -> None:
         """Deliver what has arrived, now. Executors serve topics in no particular order."""
+        self.hold()
+        if self.held:
+            self.deliver([self.held.popleft() for _ in range(min(limit, len(self.held)))])
 
     def match_publishers(self) -> None:
         """Adapt to the publishers that there are by now."""
@@ -75,9 +85,8 @@ class SubscribedInput(Input):
         )
         self._subscription = self._subscribe(depth, QoSOverridingOptions.with_default_policies())
 
-    def catch_up(self) -> None:
-        if items := self._take_waiting(self._subscription.qos_profile.depth or SAMPLE_DEPTH):
-            self.deliver(items)
+    def hold(self) -> None:
+        self.held += self._take_waiting(SAMPLE_DEPTH)
 
     def match_publishers(self) -> None:
         if not self._adapts:

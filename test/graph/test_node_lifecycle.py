@@ -1,5 +1,6 @@
 """Starting, refusing and ending."""
 
+import math
 import signal
 import sys
 from contextlib import ExitStack
@@ -9,8 +10,12 @@ from support import walks
 from support.ros import Process, node_command, start_node
 
 # isort: split
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import Imu
 from support.sensor import play
+
+from pdr_nav.nodes import cdr
 
 
 def test_signals_end_every_node_quietly(probe, tmp_path):
@@ -49,6 +54,28 @@ def test_a_refusal_gives_its_reason_without_a_traceback(probe, node, parameters,
     with start_node(node, probe.namespace, **parameters) as process:
         assert process.wait() == 2
         assert reason in process.output() and "Traceback" not in process.output()
+
+
+def test_no_sample_is_lost_while_a_node_is_not_yet_ready(probe):
+    """More than the middleware holds, as during a first compilation."""
+    count, imu = 6000, probe.listen("imu/data", Imu, raw=True)
+    with start_node("attitude_filter", probe.namespace, wait_for="latecomer"):
+        publisher = probe.publisher("imu/data_raw", Imu, 1000)
+        for index in range(count):
+            values = 0.0, 0.0, 9.8, 0.0, 0.0, 0.0, *[math.nan] * 5
+            publisher.publish(cdr.encode_imu((index * 1_000_000, "imu", values)))
+            if index % 100 == 0:
+                probe.spin(0.03)
+        assert not probe.reports("attitude_filter") and not imu
+
+        latecomer = rclpy.create_node(
+            "latecomer", context=probe.node.context, namespace=probe.namespace
+        )
+        latecomer.create_publisher(DiagnosticArray, "/diagnostics", 1)
+
+        probe.until(lambda: imu and cdr.decode_imu(imu[-1])[0] == (count - 1) * 1_000_000)
+        assert len(imu) == count
+        latecomer.destroy_node()
 
 
 def test_an_rclpy_without_the_events_executor_will_do(probe):

@@ -43,6 +43,14 @@ def test_one_wild_stamp_does_not_block_the_readings_after_it():
     np.testing.assert_equal(column(joined_with((1e6, 1), (1.0, 2)), 1.0), [2])
 
 
+def test_a_shrinking_backlog_of_samples_is_not_taken_for_an_offset():
+    join = joined_with(*((second, 1) for second in range(40)))
+    for second in range(10):
+        join.add(to_ns(40 + second), (1,))
+        assert not np.isnan(column(join, 4 * second)).any()
+        join.check_clocks()
+
+
 def test_readings_on_another_clock_are_reported_and_ignored_until_it_is_mended():
     join, used = ReadingJoin(1), []
     for second in range(30):

@@ -12,9 +12,9 @@ from pdr_nav.core.blocks import NS_PER_S, FloatArray, to_ns
 from pdr_nav.core.guard import REWIND_NS
 
 _MAX_AGE_NS = to_ns(0.5)
-_MAX_WAITING = 50_000
+_MAX_WAITING = 120_000
 _MAX_OFFSET_S = 1.0
-_CHECKS_TO_CONFIRM = 3  # a backlog on one topic looks like an offset, but not for long
+_CHECKS_TO_CONFIRM = 3  # a backlog on one topic looks like an offset, but not a steady one
 
 
 class ReadingJoin:
@@ -27,6 +27,7 @@ class ReadingJoin:
         self._reading_ns: int | None = None  # the newest of each since the last check
         self._sample_ns: int | None = None
         self._checks_apart = 0
+        self._last_offset_s = 0.0
 
     def add(self, stamp_ns: int, values: Sequence[float]) -> None:
         if not math.isfinite(sum(values)):
@@ -47,7 +48,9 @@ class ReadingJoin:
             return
         offset_s = (self._reading_ns - self._sample_ns) / NS_PER_S
         self._reading_ns = self._sample_ns = None
-        self._checks_apart = self._checks_apart + 1 if self._is_apart(offset_s) else 0
+        steady = abs(offset_s - self._last_offset_s) < 2 * _MAX_OFFSET_S
+        self._checks_apart = self._checks_apart * steady + 1 if self._is_apart(offset_s) else 0
+        self._last_offset_s = offset_s
         self.offset_s = offset_s if self._checks_apart >= _CHECKS_TO_CONFIRM else 0.0
         if self.offset_s:
             self._waiting.clear()
