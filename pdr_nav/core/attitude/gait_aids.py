@@ -29,7 +29,7 @@ _FIRST_FIELD_SPREAD_TESLA = 3e-6
 _LEAST_FIELD_ERROR_RAD = 0.05
 _FIRST_NORTH_ERROR_RAD = 0.3
 _FIELD_GATE = 9.0  # squared standard deviations, beyond which a bearing soon counts for nothing
-_SWERVE_S = 2.0
+_SWERVE_S, _FAR_SWERVE_RAD = 2.0, 0.35
 _LEAST_BELIEF = 0.1
 _NORTH_WALK_RAD_SQRT_S = 0.05
 
@@ -146,9 +146,11 @@ def observe_field(state: np.void, duration_s: float, correlation_s: float) -> No
     state["level_field_tesla"] += share * level_change
     state["upward_field_tesla"] += share * upward_change
     state["field_variance_tesla2"] += share * (change_tesla2 - state["field_variance_tesla2"])
-    # A field that stays strange belongs to a new place, whose north has to be learnt anew.
-    north_walk_rad2_s = _NORTH_WALK_RAD_SQRT_S**2 + swerve_rad**2 / _SWERVE_S
-    covariance[NORTH, NORTH] += (1.0 - belief) ** 4 * north_walk_rad2_s * duration_s
+    # A field that stays strange, or swings far, belongs to a new place with a north of its own.
+    strange, swung = (1.0 - belief) ** 4, swerve_rad**4 / (swerve_rad**4 + _FAR_SWERVE_RAD**4)
+    north_walk_rad2_s = strange * _NORTH_WALK_RAD_SQRT_S**2
+    north_walk_rad2_s += max(strange, swung) * swerve_rad**2 / _SWERVE_S
+    covariance[NORTH, NORTH] += north_walk_rad2_s * duration_s
     if state["still_s"] == 0.0:  # staying in one place does not average its field's error out
         variance = present_rad2 * correlation_s / (duration_s * belief)
         observe(covariance, state["errors"], NORTH, YAW, offset_rad, variance, _NO_AXIS)
