@@ -25,6 +25,7 @@ from pdr_nav.nodes.track_outputs import POSE_CELLS
 
 _HEIGHT_CELL, _YAW_CELL = 14, 35  # on the diagonal of a pose's covariance
 _ODOMETRY_DEPTH = 1000
+_MAX_ALTITUDE_M = 10_000.0
 _PROBLEM_SHOWN_S = 5.0
 _PROBLEMS = {
     "rejected": "fixes rejected as outliers",
@@ -61,7 +62,7 @@ class FixFusionNode(BaseNode):
                 continue
             place = message.latitude, message.longitude
             if self._map is None:
-                known = math.isfinite(message.altitude)
+                known = abs(message.altitude) < _MAX_ALTITUDE_M
                 self._map = LocalMap(*place, message.altitude if known else 0.0)
             pose = np.array((*self._map.position_m(*place, message.altitude), math.nan))
             covariance = np.zeros((4, 4))
@@ -140,7 +141,7 @@ class FixFusionNode(BaseNode):
 
 
 def _has_position(fix: NavSatFix) -> bool:
-    """Receivers without one say so, or send NaN, or send zeros. Jazzy's unset status is -2."""
+    """Receivers without one say so, or send NaN, or send zeros. A status left unset is no verdict."""
     place = fix.latitude, fix.longitude
     return fix.status.status != NavSatStatus.STATUS_NO_FIX and any(place) and is_on_earth(*place)
 

@@ -63,8 +63,8 @@ class FixFusion:
         return self._current.estimate() if self._current else None
 
     def _admits(self, odom: OdomPose) -> bool:
-        numbers = np.array((*odom.position_m, odom.yaw_rad))
-        if not (np.abs(numbers) < _MAX_COORDINATE).all() or not odom.yaw_variance_rad2 < math.inf:
+        usable = (np.abs((*odom.position_m, odom.yaw_rad)) < _MAX_COORDINATE).all()
+        if not (usable and math.isfinite(odom.yaw_variance_rad2)):
             return False
         if self._history and odom.stamp_ns < self._history[-1].stamp_ns - REWIND_NS:
             self._forget()
