@@ -141,7 +141,7 @@ class FixFusionNode(BaseNode):
 
 
 def _has_position(fix: NavSatFix) -> bool:
-    """Receivers without one say so, or send NaN, or send zeros. A status left unset is no verdict."""
+    """Receivers without one say so, or send NaN, or send zeros. An unset status passes."""
     place = fix.latitude, fix.longitude
     return fix.status.status != NavSatStatus.STATUS_NO_FIX and any(place) and is_on_earth(*place)
 
