@@ -112,7 +112,9 @@ class BaseNode(Node):
         return output
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
-        self.create_timer(period_s, self._noting_refusals(callback), clock=self._steady_clock)
+        call = self._noting_refusals(callback)
+        # Since Kilted, rclpy passes an argument to any timer callback that can take one.
+        self.create_timer(period_s, lambda: call(), clock=self._steady_clock)
 
     def awaited(self) -> list[str]:
         """The nodes in `wait_for` that are not ready. A node that is has begun its diagnostics."""

@@ -61,10 +61,9 @@ def _actions(context: LaunchContext, setup_name: str) -> list[Action]:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     planned = plan(load_setup(setup_name, method, files, overrides, namespace), options, folder)
     actions = [_node(process, planned) for process in planned.processes]
-    if with_rviz:
-        actions.append(
-            _rviz(write_rviz_config(planned, folder), options.get("use_sim_time", False))
-        )
+    if with_rviz:  # first, so that nothing else has started if it is not installed
+        config = write_rviz_config(planned, folder)
+        actions.insert(0, _rviz(config, options.get("use_sim_time", False)))
     return actions
 
 

@@ -39,8 +39,9 @@ class Output:
         if not items:
             return
         self.count += len(items)
-        for item in items:
-            self.publisher.publish(self._encode(item))
+        if not self.listeners or self.publisher.get_subscription_count():
+            for item in items:
+                self.publisher.publish(self._encode(item))
         for listener in self.listeners:
             listener(items)
 
