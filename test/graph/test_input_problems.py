@@ -18,6 +18,7 @@ from pdr_nav.simulation import EARTH_FIELD_TESLA, SimulatedWalk, Stand, Walk
 
 STANDING = SimulatedWalk([Stand(8)]).imu("waist", gyro_bias_rad_s=(0.02, 0, 0))
 WALKING = SimulatedWalk([Stand(1), Walk(16)]).imu("waist")
+STRIDING = SimulatedWalk([Stand(1), Walk(16, speed_m_s=1.8)]).imu("foot")
 
 
 class Filter:
@@ -82,8 +83,9 @@ def test_silence_names_the_awaited_topic_and_the_imu_topics_that_exist(node):
         (replace(STANDING, acc_m_s2=STANDING.acc_m_s2 - (0, 0, GRAVITY_M_S2)), "no gravity"),
         (replace(WALKING, gyro_rad_s=np.degrees(WALKING.gyro_rad_s) * 2), "°/s"),
         (WALKING[::10], "10 Hz is too low"),
+        (replace(STRIDING, acc_m_s2=STRIDING.acc_m_s2.clip(-19.6, 19.6)), "clips at 2 g"),
     ],
-    ids=["in g", "without gravity", "in degrees", "at 10 Hz"],
+    ids=["in g", "without gravity", "in degrees", "at 10 Hz", "clipping"],
 )
 def test_implausible_input_is_named(node, block, words):
     play(node.probe, node.raw, node.later(block))
@@ -113,6 +115,16 @@ def test_nan_zero_and_missing_magnetometer_readings_do_not_turn_the_attitude(nod
 
     yaws_rad = [messages.yaw_of(message.orientation) for message in node.imu[-550:]]
     assert np.ptp(yaws_rad) < 0.05
+
+
+def test_a_disturbed_field_is_reported(node):
+    magnet = {"disturbance_tesla": (60e-6, 0, 40e-6), "disturbance_s": (8, 1e9)}
+    block = SimulatedWalk([Stand(12)]).imu("waist", rate_hz=50, magnetometer=True, **magnet)
+    for sample, tesla in zip(imu_messages(block), block.mag_tesla, strict=True):
+        node.mag.publish(field(stamp_of(sample), tesla))
+        node.raw.publish(sample)
+
+    node.probe.warning("attitude_filter", "magnetic field is disturbed")
 
 
 def test_a_magnetometer_on_another_clock_is_reported_and_holds_nothing_back(node):
