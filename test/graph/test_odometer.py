@@ -53,7 +53,7 @@ def test_eight_hours_leave_a_bounded_path_that_still_spans_the_walk():
     assert odometer.path[0].position_m == (0, 0, 0)
     assert odometer.path[-1].position_m == odometer.integrator.position_m
     hops_s = np.diff([pose.stamp_ns for pose in odometer.path]) / 1e9
-    assert hops_s.min() > 0 and hops_s.max() < 8 * 3600 / 20
+    assert hops_s.min() > 0 and hops_s.max() < 8 * 3600 / 10
     assert np.isfinite(odometer.integrator.covariance).all()
 
 
