@@ -164,7 +164,7 @@ setup(
         "ros": wheels("run"),
         "colcon": [*wheels("build"), "colcon-common-extensions"],
         "test": TEST_TOOLS,
-        "dev": [*TEST_TOOLS, "mypy~=2.5.0", "ruff~=0.17.8"],
+        "dev": [*TEST_TOOLS, "mypy~=2.5.0", "pytest-xdist", "ruff~=0.17.8"],
         "bench": ["gaitmap", "pandas", "vqf"],
     },
 )
