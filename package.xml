@@ -4,7 +4,7 @@
   <name>pdr_nav</name>
   <version>0.1.0</version>
   <description>Pedestrian dead reckoning: odometry of a walking person from a body-worn IMU.</description>
-  <maintainer email="maintainers@users.noreply.pdrnav.example">Pdrnav maintainers</maintainer>
+  <maintainer email="maintainers@users.noreply.pdrnav.example">pdr_nav maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>

@@ -83,12 +83,12 @@ class ImuBlock(Block):
         orientation: ArrayLike | None = None,
     ) -> ImuBlock:
         """Build a block in the memory layout that the compiled loops expect."""
-        stamps = np.require(stamp_ns, np.int64, "CW").reshape(-1)
+        stamps = np.require(stamp_ns, np.int64, ("C", "W")).reshape(-1)
 
         def column(values: ArrayLike | None, *width: int) -> FloatArray:
             if values is None:
                 return np.full((len(stamps), *width), np.nan)
-            return np.require(values, np.float64, "CW").reshape(len(stamps), *width)
+            return np.require(values, np.float64, ("C", "W")).reshape(len(stamps), *width)
 
         return cls(
             stamps,

@@ -39,6 +39,7 @@ class SampleGuard:
     def split(self, block: SamplesT) -> list[CleanRun[SamplesT]]:
         if not len(block):
             return []
+        verdicts: IntArray
         verdicts, all_good = _judge(
             block.stamp_ns,
             block.acc_m_s2,

@@ -49,7 +49,7 @@ def header(stamp_ns: int, frame: str) -> Header:
 
 
 def yaw_of(q: Quaternion) -> float:
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
 
 
 def imu_block(samples: Sequence[Sample], mag_tesla: FloatArray) -> ImuBlock:

@@ -101,6 +101,17 @@ def test_remounting_changes_only_the_starting_heading(case):
     assert np.abs(aligned - level(plain)).max() < 0.05
 
 
+def test_the_detector_keeps_its_stated_latency(case):
+    placement, setup = case
+    block, chain = samples(placement), Pipeline(setup).chains[0]
+    outputs = list(chain.run(block[start : start + 10] for start in range(0, len(block), 10)))
+    batches = [batch for output in outputs[:-1] for batch in output.batches]
+    assert max(batch.newest_ns - batch.until_ns for batch in batches) <= to_ns(
+        chain.detection.latency_s
+    )
+    assert sum(len(batch.events) for batch in batches) >= WALK.steps // 2 - 2
+
+
 @pytest.mark.parametrize("rate_hz", [50, 1000])
 def test_the_walk_is_followed_at_any_rate(case, rate_hz):
     placement, setup = case

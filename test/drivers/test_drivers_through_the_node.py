@@ -40,6 +40,7 @@ class Listener:
         from rclpy.executors import SingleThreadedExecutor
 
         self.imu, self.mag, self.pressure, self.diagnostics = [], [], [], []
+        self._namespace = node.get_namespace().lstrip("/")
         self._subscriptions = [
             node.create_subscription(message_type, topic, messages.append, 10_000)
             for message_type, topic, messages in (
@@ -62,7 +63,10 @@ class Listener:
         wait_for(condition, spin)
 
     def is_connected(self):
-        return all(subscription.get_publisher_count() for subscription in self._subscriptions)
+        """Discovery goes both ways: only a message from the driver shows that it knows of us."""
+        names = (status.name for message in self.diagnostics for status in message.status)
+        heard = any(self._namespace in name for name in names)
+        return heard and all(each.get_publisher_count() for each in self._subscriptions)
 
     def take(self, count):
         self.until(lambda: len(self.imu) >= count)
