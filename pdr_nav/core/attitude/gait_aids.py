@@ -30,6 +30,7 @@ _LEAST_FIELD_ERROR_RAD = 0.05
 _FIRST_NORTH_ERROR_RAD = 0.3
 _FIELD_GATE = 9.0  # squared standard deviations, beyond which a bearing soon counts for nothing
 _SWERVE_S, _FAR_SWERVE_RAD = 2.0, 0.35
+_USELESS_FIELD_RAD = 0.5
 _LEAST_BELIEF = 0.1
 _NORTH_WALK_RAD_SQRT_S = 0.05
 
@@ -141,7 +142,7 @@ def observe_field(state: np.void, duration_s: float, correlation_s: float) -> No
     surprise = max(present_rad2, swerve_rad**2) / usual_rad2
     surprise = max(surprise, offset_rad**2 / (usual_rad2 + doubt_rad2))
     belief = 1.0 / (1.0 + (surprise / _FIELD_GATE) ** 2)
-    state["disturbed"] = belief < 0.5
+    state["disturbed"] = belief < 0.5 or present_rad2 > _USELESS_FIELD_RAD**2
     share = max(belief, _LEAST_BELIEF) * duration_s / min(state["field_age_s"], _FIELD_MEMORY_S)
     state["level_field_tesla"] += share * level_change
     state["upward_field_tesla"] += share * upward_change
