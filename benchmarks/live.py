@@ -143,7 +143,7 @@ def cpu(args):
         block = walk_samples(setup, rate_hz, args.seconds or 20)
         with subprocess.Popen([sys.executable, "-c", RELAY]) as relay:
             relay_us = cpu_per_sample_us([relay.pid], block, rate_hz)
-            relay.terminate()
+            relay.kill()  # a plain node can miss SIGTERM
         line = f"  {setup} at {rate_hz} Hz: relay {relay_us:.0f} us"
         for name, composed in (("graph", False), ("composed", True)):
             with ready_graph(setup, composed) as graph:
