@@ -11,9 +11,14 @@
     drift_stddev_rad_s: 0.002
     bounce:  # some arms damp the body's bounce and some add to it, so it counts for less here
       gain: 0.364
-      exponent: 0.2
+      exponent: 0.15
       shuffle_m: 0.006
       largest_m: 0.08
       swinging_m: 0.05
     carried:
       lead: 0.25
+
+/**/attitude_filter:
+  ros__parameters:
+    gait_ekf:
+      gyro_bias_rad_s: 0.004  # a phone is calibrated less well than an IMU

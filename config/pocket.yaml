@@ -14,3 +14,8 @@
       exponent: 0.36
       cadence_exponent: 0.1
       turning_m_rad: 0.008
+
+/**/attitude_filter:
+  ros__parameters:
+    gait_ekf:
+      gyro_bias_rad_s: 0.004  # a phone is calibrated less well than an IMU
