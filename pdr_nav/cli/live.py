@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
         writer = stack.enter_context(open_track_writer(args.output)) if args.output else None
-        graph = stack.enter_context(running(setup, **options))
+        graph = stack.enter_context(running(setup, observed=True, **options))
         observer = stack.enter_context(Observer(graph.plan, keep_track=writer is not None))
         print(f"Starting the {setup.name} nodes. Ctrl-C ends them.", file=sys.stderr)
         with suppress(KeyboardInterrupt):

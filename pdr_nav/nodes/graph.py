@@ -24,7 +24,7 @@ from typing import Any, NamedTuple
 from pdr_nav.core.blocks import Track
 from pdr_nav.core.errors import PdrNavError
 from pdr_nav.core.steps import Step
-from pdr_nav.nodes.observer import Observer
+from pdr_nav.nodes.observer import OBSERVER_NAME, Observer
 from pdr_nav.setups import Setup
 from pdr_nav.setups.processes import EXIT_REFUSED, PARENT_VARIABLE, Plan, Process, joined, plan
 
@@ -93,10 +93,13 @@ class Graph:
 
 
 @contextmanager
-def running(setup: Setup, **options: Any) -> Iterator[Graph]:
-    """Start the nodes, and stop them on leaving. The options are the launch files' arguments."""
+def running(setup: Setup, observed: bool = False, **options: Any) -> Iterator[Graph]:
+    """Start the nodes, and stop them on leaving. The options are the launch files' arguments.
+
+    With `observed`, the drivers wait until this process's Observer would miss nothing.
+    """
     with TemporaryDirectory(prefix="pdr_nav_") as folder:
-        graph = Graph(plan(setup, options, Path(folder)))
+        graph = Graph(plan(setup, options, Path(folder), OBSERVER_NAME if observed else ""))
         try:
             graph.supervise()
             yield graph
@@ -118,7 +121,10 @@ def replay(
     options = {"rate": 0.0, "keep_stamps": True, **options, "recording": os.fspath(recording)}
     if hand_recording is not None:
         options["hand_recording"] = os.fspath(hand_recording)
-    with running(setup, **options) as graph, Observer(graph.plan, keep_track=True) as observer:
+    with (
+        running(setup, observed=True, **options) as graph,
+        Observer(graph.plan, keep_track=True) as observer,
+    ):
         while not observer.replay_is_over():
             graph.supervise()
             observer.listen(0.1)

@@ -11,6 +11,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.publisher import Publisher
 from rclpy.signals import SignalHandlerOptions
 
 from pdr_nav.core.blocks import Track
@@ -20,6 +21,7 @@ from pdr_nav.nodes.topics import SAMPLE_DEPTH
 from pdr_nav.nodes.track_outputs import POSE_CELLS
 from pdr_nav.setups.processes import Plan, joined
 
+OBSERVER_NAME = f"_observer_{os.getpid()}"
 _LAST_POSE_S = 0.3  # the pose of the last step goes out with the next repeat
 _LOST_STEPS_S = 5.0  # the counts never agree once a node has been restarted
 _SAME_TIME_NS = 100_000  # repeats of a pose advance the stamp by less
@@ -39,8 +41,10 @@ class Observer:
         self._over_since_s: float | None = None
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        name = f"_observer_{os.getpid()}"
-        node = self._node = rclpy.create_node(name, context=self._context, namespace=plan.namespace)
+        self._ready: Publisher | None = None
+        node = self._node = rclpy.create_node(
+            OBSERVER_NAME, context=self._context, namespace=plan.namespace
+        )
         node.create_subscription(DiagnosticArray, diagnostics.TOPIC, self._on_diagnostics, 100)
         node.create_subscription(Odometry, "odom", self._on_odometry, SAMPLE_DEPTH)
         if keep_track:
@@ -122,6 +126,13 @@ class Observer:
             self.statuses[entry.name] = {pair.key: pair.value for pair in entry.values}
             if self._has_ended() and not ended_before:  # what the filters said so far is stale
                 self.statuses = {n: s for n, s in self.statuses.items() if "replay" in s}
+        self._tell_drivers_once_connected()
+
+    def _tell_drivers_once_connected(self) -> None:
+        """A node that we hear knows of us. Like any node, we show readiness on /diagnostics."""
+        unheard = self._plan.values.keys() - self.statuses.keys()
+        if self._ready is None and all(name.endswith("/imu_driver") for name in unheard):
+            self._ready = self._node.create_publisher(DiagnosticArray, diagnostics.TOPIC, 1)
 
     def _on_odometry(self, message: Odometry) -> None:
         self.odometry = message

@@ -51,10 +51,11 @@ def joined(*parts: str) -> str:
     return "/" + "/".join(filter(None, "/".join(parts).split("/")))
 
 
-def plan(setup: Setup, options: Values, folder: Path) -> Plan:
+def plan(setup: Setup, options: Values, folder: Path, observer: str = "") -> Plan:
     """What to start. `options` are those of run_options; `folder` must outlive the processes.
 
-    What the nodes would refuse is refused here, before any of them starts.
+    What the nodes would refuse is refused here, before any of them starts. `observer` names one
+    more node in the namespace that the drivers wait for.
     """
     options = _checked(options, setup)
     graph = read_settings(GraphOptions, options)
@@ -72,6 +73,8 @@ def plan(setup: Setup, options: Values, folder: Path) -> Plan:
     values = {}
     for node in filters + others:
         downstream = [] if graph.composed and node in filters else _downstream(node, filters)
+        if observer and node.executable == "imu_driver":
+            downstream.append(observer)
         awaited = ",".join(joined(namespace, name) for name in downstream)
         sim_time = {"use_sim_time": True} if graph.use_sim_time else {}
         name = joined(namespace, node.chain, node.executable)

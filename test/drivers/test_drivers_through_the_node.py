@@ -214,6 +214,7 @@ def test_ankle_hand_takes_two_different_drivers(context, tmp_path):
     with closing(device), closing(phone), log.open("w") as stderr:
         live = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr)
         try:
+            hand_topics.until(hand_topics.is_connected)
             phone.wait_until_read()
             for row in range(0, len(hand), 25):  # in real time: both clocks are set by arrival
                 device.send(b"".join(ankle[row : row + 25]))
