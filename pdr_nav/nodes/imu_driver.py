@@ -89,6 +89,15 @@ class ImuDriver(BaseNode):
     def _now_ns(self) -> int:
         return self.get_clock().now().nanoseconds or time.time_ns()  # zero without a /clock
 
+    def awaited(self) -> list[str]:
+        """A device does not wait while the filters compile. They hold its samples meanwhile."""
+        publisher = self._imus[0].samples.publisher
+        if self._settings.driver and publisher.get_subscription_count():
+            listeners = self.get_subscriptions_info_by_topic(publisher.topic_name)
+            if any(info.node_name == "attitude_filter" for info in listeners):
+                return []
+        return super().awaited()
+
     def start(self) -> None:
         super().start()
         self._thread.start()
