@@ -1,9 +1,9 @@
 """A Kalman filter that finds north in a level frame which a gyroscope carries.
 
-    field = Rz(north) (0, level, upward) + C hard_iron + disturbance
+    field = earth + C iron + steel
 
-C is the sensor's attitude. The hard iron turns with the sensor, so every corner shows more of it.
-The disturbance is the steel nearby, which averages out along a walk but not while standing.
+C is the sensor's attitude. The hard iron turns with the sensor, so every turn shows more of it.
+The field of the steel nearby is a Gauss-Markov process, which moves on only as the walker does.
 Fields are in µT here, which keeps the covariance well scaled. docs/attitude.md has the model.
 """
 
@@ -13,274 +13,291 @@ import math
 
 import numpy as np
 
+from pdr_nav.core.attitude.field_sums import JUMP_UT
 from pdr_nav.core.data.blocks import FloatArray
 from pdr_nav.core.math import kalman
 from pdr_nav.core.math import rotations as rot
 from pdr_nav.core.math.compiled import compiled
 from pdr_nav.core.math.records import vector
 
-NORTH, DRIFT, LEVEL, UPWARD, IRON, SIZE = 0, 1, 2, 3, 4, 7
+EARTH, BIAS, IRON, STEEL, SIZE = 0, 3, 4, 7, 10
 INTERVAL_S = 0.45  # a hair under five of the attitude filter's corrections
 
 _EARTH_UT = (22.0, 67.0)  # physics
 _LEAST_LEVEL_UT = 6.0  # physics: nearer to a magnetic pole, a compass is of no use
+_LEVEL_STDDEV_UT, _UPWARD_STDDEV_UT = 25.0, 40.0  # physics: of each axis, over the globe
 # The rest are fits.
 _ROUGH_CALIBRATION = 1.3  # how far beyond the Earth's range a field still shows north
 _ALIGNING_S = 2.0  # the tilt needs this long to settle when the sensor starts in motion
-_UNKNOWN_FIELD_UT = 20.0
-_FIRST_DISTURBANCE_UT, _LEAST_DISTURBANCE_UT, _DISTURBANCE_MEMORY_S = 7.0, 1.0, 20.0
-_FIELD_WALK_UT_SQRT_S = 0.03
-_NORTH_WALK_RAD_SQRT_S = 0.004
-_DEGREES_OF_FREEDOM = 2.0  # of the Student's t that weighs a reading
-_CONTRADICTED = 0.5  # a reading with less weight than this
-_LOST_S, _LOST_SHARE = 6.0, 0.6  # of the time that the old field had been followed
-_JUMP_UT, _MOST_JUMPS, _JUMP_MEMORY_S = 8.0, 3.5, 60.0
-_CALM_UT, _PROVEN_S = 1.5, 6.0  # only the Earth's field stays this steady along a walk
-_TURNED_RAD, _LARGE_IRON_UT = 0.3, 10.0
-_STRAIN = 0.6
-_READING_LAG_S = 0.04
+_CALIBRATED_CHANCE, _CALIBRATED_SHARE = 0.8, 0.12  # the share of the hard iron that is left then
+_NOISE_UT = 2.0  # soft iron, lag and tilt
+_FIRST_STEEL_UT, _LEAST_STEEL_UT, _STEEL_MEMORY_S = 8.0, 2.0, 20.0
+_STEEL_BREEDS = 0.5  # where steel is strong it changes fast
+_STANDING_PACE = 0.05
+_EARTH_WALK_UT_SQRT_S, _IRON_WALK_UT_SQRT_S = 0.1, 0.03
+_DEGREES_OF_FREEDOM, _LARGEST_NIS = 4.0, 12.0  # of the steel's changes, which follow Student's t
+_CALM_UT, _PROVEN_S = 1.0, 6.0  # only the Earth's field stays this steady along a walk
+_CONTRADICTING_NIS, _LASTING_S = 9.0, 30.0
+_MOST_JUMPS, _JUMP_MEMORY_S = 3.5, 60.0
 
 COMPASS = np.dtype(
     [
         ("hard_iron_ut", "f8"),  # the settings
         ("correlation_s", "f8"),
+        # The filter allows for any hard iron.
         ("estimate", "f8", SIZE),
         ("covariance", "f8", (SIZE, SIZE)),
-        ("disturbance_ut2", "f8"),  # its usual variance
+        ("steel_ut2", "f8"),  # its usual variance
+        ("calibrated_ut", "f8", 3),  # the hard iron, if the magnetometer had been calibrated
+        # The results allow for the chance that it was.
+        ("level_ut", "c16"),  # the Earth's field, as x + iy
+        ("north_variance_rad2", "f8"),
+        ("bias_rad_s", "f8"),  # what the gyroscope still has about the vertical
         ("found", "?"),
-        ("restart", "?"),  # the field and the hard iron are to be learnt anew
         ("disturbed", "?"),
         ("aligned_s", "f8"),
-        ("followed_s", "f8"),  # walked in this field
-        ("lost_s", "f8"),  # walked in one that contradicts it
-        ("calm_s", "f8"),  # walked since it last varied
+        ("walked_s", "f8"),
+        ("calm_s", "f8"),  # walked since the field last varied
         ("proven", "?"),
-        ("calm_attitude", "f8", (3, 3)),  # in which it was proven
-        # Sums since the last update.
-        ("field_ut", "f8", 3),
-        ("attitude", "f8", (3, 3)),
-        ("readings", "i8"),
-        ("jump_ut", "f8", 3),
-        # The last reading that differed from the one before, in the sensor's axes.
-        ("reading_ut", "f8", 3),
-        ("reading_s", "f8"),
+        ("contradicted_s", "f8"),
         ("recent_jumps", "f8"),
     ],
     align=True,
 )
 
 
-@compiled
-def add_reading(
-    compass: np.void, q: rot.Quaternion, reading_ut: rot.Vector, rate_rad_s: float, time_s: float
-) -> None:
-    """Add to the sums. The first field that could be the Earth's gives north at once."""
-    field_ut = rot.rotate(q, reading_ut)
-    if not compass["found"]:
-        if not _is_earthly(field_ut, 1.1):
-            return
-        compass["found"] = compass["restart"] = True
-        compass["estimate"][NORTH] = _bearing_rad(field_ut)
-        compass["covariance"][NORTH, NORTH] = 1.0
-    else:
-        _watch_for_jumps(compass, reading_ut, rate_rad_s, time_s)
-    compass["readings"] += 1
-    east = rot.rotate(rot.inverse(q), (1.0, 0.0, 0.0))  # the rows of C
-    up = rot.rotate(rot.inverse(q), (0.0, 0.0, 1.0))
-    north, changed = rot.cross(up, east), reading_ut != vector(compass["reading_ut"])
-    compass["reading_s"] = time_s if changed else compass["reading_s"]
-    for axis in range(3):
-        compass["reading_ut"][axis] = reading_ut[axis]
-        compass["field_ut"][axis] += field_ut[axis]
-        compass["attitude"][0, axis] += east[axis]
-        compass["attitude"][1, axis] += north[axis]
-        compass["attitude"][2, axis] += up[axis]
+def start(hard_iron_ut: float, correlation_s: float, drift_rad_s: float) -> np.ndarray:
+    """An array of one COMPASS that has seen no field."""
+    compass, iron_ut = np.zeros(1, COMPASS), max(hard_iron_ut, 0.01)
+    compass["hard_iron_ut"], compass["correlation_s"] = iron_ut, correlation_s
+    earth_ut = _LEVEL_STDDEV_UT, _LEVEL_STDDEV_UT, _UPWARD_STDDEV_UT
+    stddevs = *earth_ut, drift_rad_s, *[iron_ut] * 3, *[_FIRST_STEEL_UT] * 3
+    compass["covariance"] = np.diag(np.square(stddevs))
+    compass["steel_ut2"], compass["north_variance_rad2"] = _FIRST_STEEL_UT**2, 1.0
+    return compass
 
 
 @compiled
-def _watch_for_jumps(
-    compass: np.void, reading_ut: rot.Vector, rate_rad_s: float, time_s: float
-) -> None:
-    """A phone that recalibrates itself changes its reading faster than any turn can."""
-    change_ut = rot.minus(reading_ut, vector(compass["reading_ut"]))
-    turn_rad = (rate_rad_s + 0.5) * max(time_s - compass["reading_s"], _READING_LAG_S)
-    if rot.norm(change_ut) > 2.0 * _EARTH_UT[1] * turn_rad + _JUMP_UT / 2:
-        for axis in range(3):
-            compass["jump_ut"][axis] += change_ut[axis]  # a glitch cancels itself
+def find(compass: np.void, field_ut: rot.Vector) -> bool:
+    """The first field that could be the Earth's gives north at once."""
+    compass["found"] = _is_earthly(field_ut, 1.1)
+    if compass["found"] and not compass["walked_s"]:
+        compass["level_ut"] = complex(field_ut[0], field_ut[1])
+    return compass["found"]
 
 
 @compiled
-def predict(compass: np.void, duration_s: float, drift_walk: float) -> None:
-    # north += drift T, where the drift's own estimate is kept at zero
-    covariance = compass["covariance"]
-    transition = np.ones((1, 2))
-    transition[NORTH, DRIFT] = duration_s
+def north_rad(compass: np.void) -> float:
+    """Anticlockwise from the frame's y axis."""
+    return math.atan2(-compass["level_ut"].real, compass["level_ut"].imag)
+
+
+@compiled
+def widen(compasses: np.ndarray, yaw_variance_rad2: float) -> None:
+    """The frame may have turned unseen."""
+    compass = compasses[0]
+    variance_ut2 = abs(compass["level_ut"]) ** 2 * min(yaw_variance_rad2, 2.0)
+    kalman.add_noise(compass["covariance"], EARTH, 2, variance_ut2)
+
+
+@compiled
+def predict(compass: np.void, duration_s: float, bias_walk: float) -> None:
+    # earth += bias T ẑ × earth
+    estimate, covariance = compass["estimate"], compass["covariance"]
+    across_ut_s, transition = 1j * compass["level_ut"] * duration_s, np.eye(2, IRON)
+    for k, each_ut_s in enumerate((across_ut_s.real, across_ut_s.imag)):
+        transition[k, BIAS] = each_ut_s
+        estimate[EARTH + k] += each_ut_s * estimate[BIAS]
     kalman.propagate(covariance, transition)
-    covariance[NORTH, NORTH] += _NORTH_WALK_RAD_SQRT_S**2 * duration_s
-    covariance[DRIFT, DRIFT] += drift_walk**2 * duration_s
-    kalman.add_noise(covariance, LEVEL, 5, _FIELD_WALK_UT_SQRT_S**2 * duration_s)
+    covariance[BIAS, BIAS] += bias_walk**2 * duration_s
+    kalman.add_noise(covariance, EARTH, 3, _EARTH_WALK_UT_SQRT_S**2 * duration_s)
+    kalman.add_noise(covariance, IRON, 3, _IRON_WALK_UT_SQRT_S**2 * duration_s)
 
 
 @compiled
-def update(compass: np.void, duration_s: float, moving: bool) -> None:
+def update(compass: np.void, sums: np.void, duration_s: float, moving: bool) -> None:
     """Take in the readings since the last call."""
-    if not compass["readings"]:
-        return
-    field_ut = rot.scaled(vector(compass["field_ut"]), 1.0 / compass["readings"])
+    field_ut = rot.scaled(vector(sums["field_ut"]), 1.0 / sums["readings"])
     earthly = _is_earthly(field_ut, _ROUGH_CALIBRATION)
-    compass["disturbed"] = not earthly or (compass["disturbed"] and not moving)
+    compass["disturbed"] = not earthly
     if compass["aligned_s"] < _ALIGNING_S:
         compass["aligned_s"] += duration_s
         if earthly:
-            compass["estimate"][NORTH] = _bearing_rad(field_ut)
-    elif not _has_jumped(compass, duration_s) and earthly:
-        restarted = compass["restart"]
-        if restarted:
-            _restart(compass, field_ut)
-        if moving or restarted:
-            _observe(compass, field_ut, compass["attitude"] / compass["readings"], duration_s)
-    compass["readings"] = 0
-    compass["field_ut"][:] = 0.0
-    compass["attitude"][:] = 0.0
-    compass["jump_ut"][:] = 0.0
+            compass["level_ut"] = complex(field_ut[0], field_ut[1])
+        return
+    walked_s = duration_s * (1.0 if moving else _STANDING_PACE)
+    fresh = _walk_on(compass, walked_s)
+    if not _has_recalibrated(compass, rot.norm(vector(sums["jump_ut"])), duration_s) and earthly:
+        _observe(compass, field_ut, sums["attitude"] / sums["readings"], walked_s, fresh)
+        _weigh_calibration(compass)
 
 
 @compiled
-def north_variance_rad2(compass: np.void) -> float:
-    """The filter's own, and more where much steel or hard iron strains its model."""
-    estimate = compass["estimate"]
-    strain_ut2 = _STRAIN**2 * (compass["disturbance_ut2"] + rot.norm(vector(estimate, IRON)) ** 2)
-    level_ut = max(estimate[LEVEL], _LEAST_LEVEL_UT)
-    return compass["covariance"][NORTH, NORTH] + strain_ut2 / level_ut**2
+def note_bias(compass: np.void, change_rad_s: float, variance: float) -> None:
+    """The gyroscope's own filter has changed its bias, and knows it with this variance."""
+    estimate, covariance = compass["estimate"], compass["covariance"]
+    estimate[BIAS] -= change_rad_s
+    if 0.0 < variance < 0.9 * covariance[BIAS, BIAS]:
+        jacobian = np.zeros(BIAS + 1)
+        jacobian[BIAS] = 1.0
+        # 1 / R = 1 / P⁺ - 1 / P⁻
+        news = 1.0 / variance - 1.0 / covariance[BIAS, BIAS]
+        estimate += kalman.update(covariance, jacobian, -estimate[BIAS], 1.0 / news)
 
 
 @compiled
-def _has_jumped(compass: np.void, duration_s: float) -> bool:
-    """After a jump, what was learnt of north may have been off by as much."""
-    jump_ut = rot.norm(vector(compass["jump_ut"]))
+def take_bias_rad_s(compass: np.void) -> float:
+    """The bias that was found since the last call, which the caller then takes out."""
+    bias_rad_s, compass["bias_rad_s"] = compass["bias_rad_s"], 0.0
+    compass["estimate"][BIAS] -= bias_rad_s
+    return bias_rad_s
+
+
+@compiled
+def _walk_on(compass: np.void, walked_s: float) -> float:
+    """Move the steel's field on, and return the share of its variance that is new."""
+    # steel = ρ steel;  Q = (1 - ρ²) σ²
+    kept, covariance = math.exp(-walked_s / compass["correlation_s"]), compass["covariance"]
+    for i in range(STEEL, SIZE):
+        compass["estimate"][i] *= kept
+        for j in kalman.indices(SIZE):
+            covariance[i, j] *= kept
+            covariance[j, i] *= kept
+    kalman.add_noise(covariance, STEEL, 3, (1.0 - kept**2) * compass["steel_ut2"])
+    return 1.0 - kept**2
+
+
+@compiled
+def _has_recalibrated(compass: np.void, jump_ut: float, duration_s: float) -> bool:
+    """If so, the hard iron is to be learnt anew."""
     compass["recent_jumps"] *= math.exp(-duration_s / _JUMP_MEMORY_S)
-    if jump_ut < _JUMP_UT:
+    if jump_ut < JUMP_UT:
         return False
     compass["recent_jumps"] += 1.0
     if compass["recent_jumps"] > _MOST_JUMPS or compass["proven"]:  # a noisy sensor, or a magnet
         return False
-    compass["covariance"][NORTH, NORTH] += min((jump_ut / _EARTH_UT[0]) ** 2, 1.0)
-    compass["restart"] = True
+    kalman.forget(compass["covariance"], IRON, 3, compass["hard_iron_ut"] ** 2)
+    compass["estimate"][IRON:STEEL] = compass["calibrated_ut"][:] = 0.0
+    compass["calm_s"] = 0.0
     return True
 
 
 @compiled
-def _restart(compass: np.void, field_ut: rot.Vector) -> None:
-    estimate = compass["estimate"]
-    estimate[LEVEL], estimate[UPWARD] = math.hypot(field_ut[0], field_ut[1]), field_ut[2]
-    estimate[IRON:] = 0.0
-    kalman.forget(compass["covariance"], LEVEL, 2, _UNKNOWN_FIELD_UT**2)
-    kalman.forget(compass["covariance"], IRON, 3, compass["hard_iron_ut"] ** 2)
-    compass["disturbance_ut2"] = _FIRST_DISTURBANCE_UT**2
-    compass["followed_s"] = compass["lost_s"] = compass["calm_s"] = 0.0
-    compass["restart"] = compass["proven"] = False
-
-
-@compiled
 def _observe(
-    compass: np.void, field_ut: rot.Vector, attitude: FloatArray, duration_s: float
+    compass: np.void, field_ut: rot.Vector, attitude: FloatArray, walked_s: float, fresh: float
 ) -> None:
     estimate, covariance = compass["estimate"], compass["covariance"]
-    innovations, jacobians = _measurement(estimate, field_ut, attitude)
-    variance = compass["disturbance_ut2"] + _LEAST_DISTURBANCE_UT**2
-    # NIS = Σ y² / S;  w = (ν + 3) / (ν + NIS)
-    nis = 0.0
+    steel_ut2 = rot.norm(vector(estimate, STEEL)) ** 2 / 3
+    bred_ut2 = fresh * _STEEL_BREEDS * steel_ut2
+    # H = (I, 0, C, I);  NIS = Σ y² / S, of the change and of all that only steel explains
+    jacobians, innovations = np.zeros((3, SIZE)), np.empty(3)
+    nis = strange_nis = strange_ut2 = 0.0
     for k in range(3):
-        nis += innovations[k] ** 2 / kalman.project(covariance, jacobians[k], variance)[1]
-    weight = min((_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + nis), 1.0)
-    contradicted = weight < _CONTRADICTED
-    compass["followed_s"] += duration_s
-    compass["disturbed"] = contradicted or variance > (estimate[LEVEL] / 2) ** 2
-    compass["lost_s"] = max(compass["lost_s"] + (duration_s if contradicted else -duration_s), 0.0)
-    lost = compass["lost_s"] > max(_LOST_S, _LOST_SHARE * compass["followed_s"])
-    if contradicted and compass["proven"]:
-        if ((attitude - compass["calm_attitude"]) ** 2).sum() > 2 * _TURNED_RAD**2:
-            _doubt_iron(compass, field_ut)
-        elif lost:
-            _blame_iron(compass, field_ut, attitude)
+        jacobians[k, EARTH + k] = jacobians[k, STEEL + k] = 1.0
+        jacobians[k, IRON:STEEL] = attitude[k]
+        innovations[k] = field_ut[k] - _dot(jacobians[k], estimate)
+        variance = kalman.project(covariance, jacobians[k], _NOISE_UT**2)[1]
+        nis += innovations[k] ** 2 / (variance + bred_ut2)
+        strange_ut2 += (innovations[k] + estimate[STEEL + k]) ** 2
+        strange_nis += (innovations[k] + estimate[STEEL + k]) ** 2 / variance
+    if compass["proven"] and strange_nis > _CONTRADICTING_NIS:
+        _ignore(compass, innovations, attitude, walked_s)
         return
-    if lost:
-        covariance[NORTH, NORTH] += 0.5
-        compass["restart"] = True
-    # Steel bends the field sideways about as much as it changes the other two components.
-    present_ut2 = min((innovations[1] ** 2 + innovations[2] ** 2) / 2, 4 * variance / weight**0.5)
-    share = weight * duration_s / min(compass["followed_s"] + 3.0, _DISTURBANCE_MEMORY_S)
-    compass["disturbance_ut2"] += share * (present_ut2 - compass["disturbance_ut2"])
-    compass["calm_s"] = compass["calm_s"] + duration_s if present_ut2 < _CALM_UT**2 else 0.0
-    compass["proven"] = compass["proven"] or compass["calm_s"] > _PROVEN_S
-    if compass["calm_s"] > _PROVEN_S:
-        compass["calm_attitude"][:] = attitude
-    # R = σ² τ / (T w): readings within the correlation time τ count as one
-    variance *= max(min(compass["followed_s"], compass["correlation_s"]) / duration_s, 1.0) / weight
-    correction = np.zeros(SIZE)
+    _watch_calm(compass, strange_ut2, walked_s)
+    # A large change is the steel's own: Q ← Q (ν + NIS) / (ν + 3)
+    usual_ut2 = fresh * compass["steel_ut2"]
+    surprise = max((_DEGREES_OF_FREEDOM + nis) / (_DEGREES_OF_FREEDOM + 3), 1.0)
+    kalman.add_noise(covariance, STEEL, 3, surprise * (usual_ut2 + bred_ut2) - usual_ut2)
     for k in range(3):
-        innovation = innovations[k] - (jacobians[k] * correction).sum()
-        correction += kalman.update(covariance, jacobians[k], innovation, variance)
-    estimate += correction
+        innovation = field_ut[k] - _dot(jacobians[k], estimate)
+        estimate += kalman.update(covariance, jacobians[k], innovation, _NOISE_UT**2)
+    # σ² is right when the mean NIS is 3
+    compass["walked_s"] += walked_s
+    share = walked_s / min(compass["walked_s"] + 3.0, _STEEL_MEMORY_S)
+    growth = 1.0 + min(share, 1.0) * (min(nis, _LARGEST_NIS) / 3 - 1.0)
+    compass["steel_ut2"] = max(growth * compass["steel_ut2"], _LEAST_STEEL_UT**2)
+    compass["disturbed"] = rot.norm(vector(estimate, STEEL)) > abs(compass["level_ut"]) / 2
 
 
 @compiled
-def _doubt_iron(compass: np.void, field_ut: rot.Vector) -> None:
-    """A steady field that changes in a corner has more hard iron in it than was thought."""
-    # P += σ² J Jᵀ, along the changes J that the field in the old attitude could not show
-    _, jacobians = _measurement(compass["estimate"], field_ut, compass["calm_attitude"])
-    for axis in range(3):
-        unseen = np.zeros(SIZE)
-        unseen[IRON + axis] = 1.0
-        for k, state in enumerate((NORTH, LEVEL, UPWARD)):
-            unseen[state] = -jacobians[k, IRON + axis] / jacobians[k, state]
-        compass["covariance"][:] += _LARGE_IRON_UT**2 * np.outer(unseen, unseen)
-    compass["calm_s"], compass["proven"] = 0.0, False
+def _watch_calm(compass: np.void, strange_ut2: float, walked_s: float) -> None:
+    """The field of steel changes along a walk, so a field that does not has none in it."""
+    compass["contradicted_s"] = 0.0
+    compass["calm_s"] = compass["calm_s"] + walked_s if strange_ut2 < _CALM_UT**2 else 0.0
+    if compass["calm_s"] > _PROVEN_S and not compass["proven"]:
+        compass["proven"], compass["steel_ut2"] = True, _LEAST_STEEL_UT**2
+        _condition(compass["estimate"], compass["covariance"], STEEL, np.zeros(3), _CALM_UT**2)
 
 
 @compiled
-def _blame_iron(compass: np.void, field_ut: rot.Vector, attitude: FloatArray) -> None:
-    """Keep north, and put a lasting change down to the hard iron. The next corners test that."""
-    estimate = compass["estimate"]
-    # hard_iron = Cᵀ (field - Rz(north) (0, level, upward))
-    earth_ut = (0.0, estimate[LEVEL], estimate[UPWARD])
-    excess_ut = rot.minus(field_ut, rot.rotate(rot.about_vertical(estimate[NORTH]), earth_ut))
-    for axis in range(3):
-        column = attitude[0, axis], attitude[1, axis], attitude[2, axis]
-        estimate[IRON + axis] = rot.dot(column, excess_ut)
-    compass["followed_s"] = compass["lost_s"] = compass["calm_s"] = 0.0
-    compass["proven"] = False
+def _ignore(
+    compass: np.void, innovations: FloatArray, attitude: FloatArray, walked_s: float
+) -> None:
+    """A field that contradicts a proven one is steel, or a magnet that is carried if it lasts."""
+    compass["disturbed"] = True
+    compass["contradicted_s"] += walked_s
+    if compass["contradicted_s"] > _LASTING_S:
+        for axis in range(3):  # iron += Cᵀ y
+            change_ut = _dot(attitude[:, axis], innovations)
+            compass["estimate"][IRON + axis] += change_ut
+            compass["calibrated_ut"][axis] += change_ut
+        compass["proven"], compass["calm_s"] = False, 0.0
 
 
 @compiled
-def _measurement(
-    estimate: FloatArray, field_ut: rot.Vector, attitude: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The innovation y and the Jacobian H: across north, along it, and upward."""
-    iron_ut = vector(estimate, IRON)
-    earth_ut = (
-        field_ut[0] - rot.dot(rot.vector_at(attitude, 0), iron_ut),
-        field_ut[1] - rot.dot(rot.vector_at(attitude, 1), iron_ut),
-        field_ut[2] - rot.dot(rot.vector_at(attitude, 2), iron_ut),
-    )
-    level_ut = max(estimate[LEVEL], _LEAST_LEVEL_UT)
-    innovations, jacobians = np.empty(3), np.zeros((3, SIZE))
-    innovations[0] = level_ut * rot.wrapped(_bearing_rad(earth_ut) - estimate[NORTH])
-    innovations[1] = math.hypot(earth_ut[0], earth_ut[1]) - estimate[LEVEL]
-    innovations[2] = earth_ut[2] - estimate[UPWARD]
-    jacobians[0, NORTH], jacobians[1, LEVEL], jacobians[2, UPWARD] = level_ut, 1.0, 1.0
-    cos, sin = math.cos(estimate[NORTH]), math.sin(estimate[NORTH])
-    for axis in range(3):
-        jacobians[0, IRON + axis] = -cos * attitude[0, axis] - sin * attitude[1, axis]
-        jacobians[1, IRON + axis] = -sin * attitude[0, axis] + cos * attitude[1, axis]
-        jacobians[2, IRON + axis] = attitude[2, axis]
-    return innovations, jacobians
+def _weigh_calibration(compass: np.void) -> None:
+    """Mix the filter with what it would have been, had it expected little hard iron.
+
+    A narrower prior is the same as one more measurement. Its likelihood now, over its likelihood
+    at the start, is the Bayes factor (the Savage-Dickey ratio), so no second filter is needed.
+    """
+    estimate, covariance = compass["estimate"], compass["covariance"]
+    narrow, narrow_covariance = estimate[:STEEL].copy(), covariance[:STEEL, :STEEL].copy()
+    # 1 / R = 1 / σ_narrow² - 1 / σ_wide²
+    wide_ut2 = compass["hard_iron_ut"] ** 2
+    variance_ut2 = wide_ut2 / (_CALIBRATED_SHARE**-2 - 1.0)
+    log_odds = math.log(_CALIBRATED_CHANCE / (1.0 - _CALIBRATED_CHANCE))
+    log_odds += _condition(narrow, narrow_covariance, IRON, compass["calibrated_ut"], variance_ut2)
+    log_odds += 1.5 * math.log(wide_ut2 + variance_ut2)
+    chance = 1.0 / (1.0 + math.exp(-max(log_odds, -50.0)))
+    apart_ut = complex(narrow[0] - estimate[0], narrow[1] - estimate[1])
+    level_ut = compass["level_ut"] = complex(estimate[0], estimate[1]) + chance * apart_ut
+    compass["bias_rad_s"] = chance * narrow[BIAS] + (1.0 - chance) * estimate[BIAS]
+    # The mixture's variance across north, over the square of the level field
+    across = 1j * level_ut / (abs(level_ut) + 1e-9)
+    across_ut2 = chance * (1.0 - chance) * (apart_ut * across.conjugate()).real ** 2
+    across_ut2 += chance * _along(narrow_covariance, across)
+    across_ut2 += (1.0 - chance) * _along(covariance, across)
+    compass["north_variance_rad2"] = across_ut2 / max(abs(level_ut), _LEAST_LEVEL_UT) ** 2
 
 
 @compiled
-def _bearing_rad(field_ut: rot.Vector) -> float:
-    """Anticlockwise from the frame's y axis."""
-    return math.atan2(-field_ut[0], field_ut[1])
+def _condition(
+    estimate: FloatArray, covariance: FloatArray, first: int, values: FloatArray, variance: float
+) -> float:
+    """Measure three states, and return the log likelihood, less its constant."""
+    log_likelihood, jacobian = 0.0, np.zeros(len(estimate))
+    for k in range(first, first + 3):
+        innovation, spread = values[k - first] - estimate[k], covariance[k, k] + variance
+        log_likelihood -= 0.5 * (innovation**2 / spread + math.log(spread))
+        jacobian[k - 1], jacobian[k] = 0.0, 1.0
+        estimate += kalman.update(covariance, jacobian, innovation, variance)
+    return log_likelihood
+
+
+@compiled
+def _along(covariance: FloatArray, direction: complex) -> float:
+    """The variance of the Earth's field in one level direction."""
+    x, y = direction.real, direction.imag
+    return x * x * covariance[0, 0] + 2 * x * y * covariance[0, 1] + y * y * covariance[1, 1]
+
+
+@compiled
+def _dot(a: FloatArray, b: FloatArray) -> float:
+    total = 0.0
+    for k in kalman.indices(len(a)):
+        total += a[k] * b[k]
+    return total
 
 
 @compiled

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from pdr_nav.core.attitude import compass, gait_ekf
-from pdr_nav.core.attitude.compass import COMPASS, DRIFT, NORTH
-from pdr_nav.core.attitude.gait_errors import BIAS
+from pdr_nav.core.attitude import compass, field_sums, gait_ekf
+from pdr_nav.core.attitude.field_sums import FIELD_SUMS
+from pdr_nav.core.attitude.gait_errors import BIAS, YAW
 from pdr_nav.core.data.blocks import (
     GRAVITY_M_S2,
     NORTH_YAW_VARIANCE_RAD2,
@@ -20,9 +19,10 @@ from pdr_nav.core.data.blocks import (
     IntArray,
 )
 from pdr_nav.core.data.steps import BODY_PLACEMENTS
+from pdr_nav.core.math import kalman
 from pdr_nav.core.math import rotations as rot
 from pdr_nav.core.math.compiled import compiled
-from pdr_nav.core.math.records import vector
+from pdr_nav.core.math.records import add, put, vector
 from pdr_nav.core.methods.parameters import parameter
 
 _STEERING_S = 0.5  # yaw follows a better north smoothly
@@ -32,10 +32,12 @@ _MOVING_M_S2 = 0.3  # fit: the RMS of |acc| - g in the slowest walk
 
 _STEERING = np.dtype(
     [
+        ("field", FIELD_SUMS),
         ("north_rad", "f8"),  # the turn that is applied
         ("followed_rad", "f8"),  # the one that most of the recent track was laid by
         ("walked_s", "f8"),
-        ("bias_scale_rad_s", "f8"),  # the last that gait_ekf told of
+        ("bias_rad_s", "f8", 3),  # gait_ekf's, at the last update
+        ("bias_scale_rad_s", "f8"),
         ("updated_ns", "i8"),
         ("samples", "i8"),
         ("acc_m_s2", "f8"),  # sums of |acc| - g and its square, since the last update
@@ -48,7 +50,7 @@ _STEERING = np.dtype(
 @dataclass(frozen=True)
 class GaitCompassSettings(gait_ekf.GaitEkfSettings):
     field_correlation_s: float = parameter(
-        5.0,
+        4.0,
         "How long a magnetic disturbance lasts for a walker. Larger trusts the field less.",
         "s",
         (0.1, 1e4),
@@ -57,10 +59,10 @@ class GaitCompassSettings(gait_ekf.GaitEkfSettings):
         0.004, "Expected bias at the start. A much larger one is noticed.", "rad/s", (1e-6, 0.2)
     )
     drift_rad_s: float = parameter(
-        0.003, "Expected drift of the yaw, for the magnetometer to take out.", "rad/s", (0.0, 0.2)
+        0.002, "Expected drift of the yaw, for the magnetometer to take out.", "rad/s", (0.0, 0.2)
     )
     hard_iron_stddev_tesla: float = parameter(
-        8e-6, "Expected offset of the magnetometer, which is learnt on the way.", "T", (0.0, 1e-4)
+        2.5e-5, "Offset of the magnetometer, in case it is not calibrated.", "T", (0.0, 1e-4)
     )
 
 
@@ -71,14 +73,13 @@ class GaitCompass(gait_ekf.GaitEkf):
 
     def __init__(self, settings: GaitCompassSettings, placement: str) -> None:
         super().__init__(settings, placement)
-        self._compass, self._steering = np.zeros(1, COMPASS), np.zeros(1, _STEERING)
-        self._compass["hard_iron_ut"] = 1e6 * settings.hard_iron_stddev_tesla
-        self._compass["correlation_s"] = settings.field_correlation_s
-        self._compass["covariance"][0, DRIFT, DRIFT] = settings.drift_rad_s**2
+        iron_ut = 1e6 * settings.hard_iron_stddev_tesla
+        self._compass = compass.start(iron_ut, settings.field_correlation_s, settings.drift_rad_s)
+        self._steering = np.zeros(1, _STEERING)
         self._steering["bias_scale_rad_s"] = settings.gyro_bias_rad_s
 
     def _widen_yaw(self, variance_rad2: float) -> None:
-        self._compass["covariance"][0, NORTH, NORTH] += variance_rad2
+        compass.widen(self._compass, variance_rad2)
 
     def _filter(self, block: ImuBlock) -> tuple[FloatArray, FloatArray]:
         columns = block.stamp_ns, block.acc_m_s2, block.gyro_rad_s, block.mag_tesla
@@ -111,10 +112,10 @@ def _run(
         steering["acc_m2_s4"] += shake_m_s2**2
         reading_tesla = rot.vector_at(mag_tesla, i)
         if gait_ekf.is_reading(reading_tesla):
-            had_north, reading_ut = needle["found"], rot.scaled(reading_tesla, 1e6)
-            compass.add_reading(needle, q, reading_ut, rot.norm(gyro), stamp_ns[i] / NS_PER_S)
-            if needle["found"] and not had_north:
-                steering["north_rad"] = steering["followed_rad"] = needle["estimate"][NORTH]
+            reading_ut, time_s = rot.scaled(reading_tesla, 1e6), stamp_ns[i] / NS_PER_S
+            field_sums.add_reading(steering["field"], q, reading_ut, rot.norm(gyro), time_s)
+            if not needle["found"] and compass.find(needle, rot.rotate(q, reading_ut)):
+                steering["north_rad"] = steering["followed_rad"] = compass.north_rad(needle)
                 to_north, variance_rad2 = _north(needle, steering)
         duration_s = gait_ekf.correct_if_due(state)
         if duration_s > 0.0:
@@ -133,20 +134,24 @@ def _steer(state: np.void, needle: np.void, steering: np.void, duration_s: float
     if elapsed_s >= compass.INTERVAL_S:
         mean_m_s2 = steering["acc_m_s2"] / steering["samples"]
         moving = steering["acc_m2_s4"] / steering["samples"] - mean_m_s2**2 > _MOVING_M_S2**2
-        if needle["found"]:
-            _share_bias_variance(state, needle, steering)
+        if needle["walked_s"]:
+            _share_bias(state, needle, steering)
             if state["still_s"] == 0.0:  # or else gait_ekf holds the yaw
                 compass.predict(needle, elapsed_s, state["gyro_bias_walk"])
-            compass.update(needle, elapsed_s, moving)
-            # The frame drifts by the gyroscope's bias about the vertical: b += drift u
-            for axis in range(3):
-                state["bias_rad_s"][axis] += needle["estimate"][DRIFT] * state["up"][axis]
-            needle["estimate"][DRIFT] = 0.0
-            _follow_north(steering, elapsed_s * moving)
+        if steering["field"]["readings"]:
+            compass.update(needle, steering["field"], elapsed_s, moving)
+            field_sums.clear(steering["field"])
+            if needle["walked_s"]:  # or a bias found at rest would take out the drift once more
+                kalman.forget(state["covariance"], YAW, 1, 0.0)
+        # b += bias u
+        add(state["bias_rad_s"], rot.scaled(vector(state["up"]), compass.take_bias_rad_s(needle)))
+        put(steering["bias_rad_s"], vector(state["bias_rad_s"]))
+        _follow_north(steering, elapsed_s * moving)
         steering["updated_ns"], steering["samples"] = state["last_ns"], 0
         steering["acc_m_s2"] = steering["acc_m2_s4"] = 0.0
-    behind_rad = rot.wrapped(needle["estimate"][NORTH] - steering["north_rad"])
-    steering["north_rad"] += behind_rad * min(duration_s / _STEERING_S, 1.0)
+    if needle["found"]:
+        behind_rad = rot.wrapped(compass.north_rad(needle) - steering["north_rad"])
+        steering["north_rad"] += behind_rad * min(duration_s / _STEERING_S, 1.0)
 
 
 @compiled
@@ -157,20 +162,16 @@ def _follow_north(steering: np.void, walked_s: float) -> None:
 
 
 @compiled
-def _share_bias_variance(state: np.void, needle: np.void, steering: np.void) -> None:
+def _share_bias(state: np.void, needle: np.void, steering: np.void) -> None:
     """gait_ekf notices a raw gyroscope, and measures the bias at rest."""
-    covariance, up = needle["covariance"], vector(state["up"])
-    covariance[DRIFT, DRIFT] += state["bias_scale_rad_s"] ** 2 - steering["bias_scale_rad_s"] ** 2
+    raw_rad2_s2 = state["bias_scale_rad_s"] ** 2 - steering["bias_scale_rad_s"] ** 2
+    kalman.add_noise(needle["covariance"], compass.BIAS, 1, raw_rad2_s2)
     steering["bias_scale_rad_s"] = state["bias_scale_rad_s"]
-    known = 0.0  # uᵀ P_b u
+    up, variance = vector(state["up"]), 0.0  # uᵀ P_b u
     for j in range(3):
-        for k in range(3):
-            known += up[j] * state["covariance"][BIAS + j, BIAS + k] * up[k]
-    if 0.0 < known < covariance[DRIFT, DRIFT]:
-        factor = math.sqrt(known / covariance[DRIFT, DRIFT])
-        for k in range(compass.SIZE):
-            covariance[DRIFT, k] *= factor
-            covariance[k, DRIFT] *= factor
+        variance += up[j] * rot.dot(vector(state["covariance"][BIAS + j], BIAS), up)
+    change_rad_s = rot.minus(vector(state["bias_rad_s"]), vector(steering["bias_rad_s"]))
+    compass.note_bias(needle, rot.dot(change_rad_s, up), variance)
 
 
 @compiled
@@ -180,5 +181,5 @@ def _north(needle: np.void, steering: np.void) -> tuple[rot.Quaternion, float]:
     if not needle["found"]:
         return to_north, UNKNOWN_YAW_VARIANCE_RAD2
     revision_rad = rot.wrapped(steering["north_rad"] - steering["followed_rad"])
-    variance_rad2 = compass.north_variance_rad2(needle) + revision_rad**2
+    variance_rad2 = needle["north_variance_rad2"] + revision_rad**2
     return to_north, min(variance_rad2, 0.99 * NORTH_YAW_VARIANCE_RAD2)

@@ -45,7 +45,7 @@ def test_a_north_that_is_revised_late_bends_the_track_and_is_warned_of(recalibra
     )
     noise_tesla = np.random.default_rng(0).normal(0, 3e-6, (len(block) // 50 + 1, 3))
     block.mag_tesla[:] += gaussian_filter1d(noise_tesla.repeat(50, 0), 10, 0)[: len(block)]
-    block.mag_tesla[block.time_s < recalibrated_s] += (0, 25e-6, 0)
+    block.mag_tesla[block.time_s < recalibrated_s] += (-20e-6, 15e-6, 0)
     pipeline = Pipeline(load_setup("hand"))
     assert last_course_error_deg(pipeline.track([block])) < 10
     assert any("no sure north" in each for each in pipeline.chains[0].length.warnings()) == warned
@@ -56,6 +56,30 @@ def test_hard_iron_is_learnt_in_the_corners():
     track, _ = run(lap.imu("hand", magnetometer=True, hard_iron_tesla=(5e-6, 14e-6, 0)))
     assert abs(math.degrees(track.yaw_rad[10] - HEADING_RAD)) > 15
     assert last_course_error_deg(track) < 5
+
+
+def test_a_large_hard_iron_is_found_in_one_corner():
+    walk = SimulatedWalk(
+        [Stand(3), Walk(15), CORNER, Walk(20)], heading_rad=HEADING_RAD - np.pi / 2
+    )
+    track, _ = run(walk.imu("hand", magnetometer=True, hard_iron_tesla=(25e-6, 15e-6, 0)))
+    assert abs(math.degrees(track.yaw_rad[5] - HEADING_RAD) + 90) > 20
+    assert last_course_error_deg(track) < 5
+
+
+def test_a_corner_beside_steel_invents_no_hard_iron():
+    route = [Stand(3), Walk(40), CORNER, Walk(60)]
+    block = SimulatedWalk(route, heading_rad=HEADING_RAD - np.pi / 2).imu("hand", magnetometer=True)
+    steel_tesla = gaussian_filter1d(np.random.default_rng(1).normal(size=(len(block), 3)), 150, 0)
+    block.mag_tesla[:] += 4e-6 * steel_tesla / steel_tesla.std()
+    assert last_course_error_deg(run(block)[0]) < 6
+
+
+def test_the_first_rest_does_not_take_out_a_drift_that_the_compass_has_held():
+    walk = SimulatedWalk([Walk(150), Stand(8), Walk(15)], heading_rad=HEADING_RAD)
+    block = walk.imu("hand", magnetometer=True)
+    block.gyro_rad_s[block.time_s < walk.footfalls_s[-30], 2] += 0.005  # as a gait may cause it
+    assert last_course_error_deg(run(block[300:])[0]) < 6
 
 
 def test_a_drifting_gyroscope_is_held():
