@@ -42,7 +42,7 @@ class StepErrors:
         self._settings = settings
         self._usual_m2 = np.eye(3) * settings.step_stddev_m**2
         self._astray_m = 0.0  # how far the present doubt may have led the track
-        self.doubt = ""  # of the last step: "course", "north" or nothing
+        self.doubts: tuple[str, ...] = ()  # of the last step
 
     def of(
         self, span: StepSpan, length_m: float, course_variance_rad2: float
@@ -51,9 +51,9 @@ class StepErrors:
         settings, north_rad2 = self._settings, float(span.samples.yaw_variance_rad2[-1])
         has_north = north_rad2 < NORTH_YAW_VARIANCE_RAD2
         north_rad2 *= has_north
-        self.doubt = "course" if course_variance_rad2 > _DOUBTFUL_RAD**2 else ""
+        self.doubts = ("course",) if course_variance_rad2 > _DOUBTFUL_RAD**2 else ()
         if north_rad2 > _DOUBTFUL_NORTH_RAD**2:
-            self.doubt = "north"
+            self.doubts += ("north",)
         excess_rad2 = max(course_variance_rad2 - _USUAL_COURSE_RAD**2, 0.0)
         excess_rad2 += max(north_rad2 - _USUAL_NORTH_RAD**2, 0.0)
         # A wrong course stays wrong, so its errors add up: Δvar = (s + l σ)² - s²

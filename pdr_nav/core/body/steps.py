@@ -119,7 +119,7 @@ class BodySteps:
             steps += self._turns_until(due_ns, history)
             if found := self._unstepped.look(history):
                 step = Step.on_the_spot(due_ns - 1, due_ns, self._heading_rad)
-                step.doubt, step.doubt_ns = "unstepped", due_ns - found[0]
+                step.doubts, step.doubt_ns = ("unstepped",), due_ns - found[0]
                 step.covariance_m2[(0, 1), (0, 1)] = found[1]
                 steps.append(step)
                 self._last_end_ns = due_ns
@@ -160,6 +160,6 @@ class BodySteps:
             span.footfalls,
             *self._errors.of(span, length_m, self._heading.variance_rad2),
             gait=span.gait if self._gait else None,
-            doubt=self._errors.doubt,
+            doubts=self._errors.doubts,
             doubt_ns=span.end_ns - start_ns,
         )

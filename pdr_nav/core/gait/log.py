@@ -50,8 +50,8 @@ class GaitLog:
             self._unread.append(step.gait)
             if len(self._unread) >= 1000:
                 self._catch_up()
-        if step.doubt:
-            self._note(step.doubt, step.end_ns - max(step.doubt_ns, 1), step.end_ns)
+        for doubt in step.doubts:
+            self._note(doubt, step.end_ns - max(step.doubt_ns, 1), step.end_ns)
 
     def status(self) -> dict[str, str | float]:
         """The latest step's mode and gait, with their probabilities."""

@@ -94,7 +94,7 @@ def _forward_revisions_rad(steps: list[Step]) -> FloatArray:
     )
     courses_rad = np.array([step.heading_rad for step in steps]) - _LEAD * turns_rad * ~paused
     corrections_rad = wrapped(np.diff(courses_rad) - turns_rad[1:])
-    was_sure = np.array([step.doubt != "course" for step in steps[:-1]])
+    was_sure = np.array(["course" not in step.doubts for step in steps[:-1]])
     leapt = was_sure & (np.abs(corrections_rad) > _SIDESTEP_RAD)
     same_grip = (tilts_rad[1:] < _NEW_GRIP_RAD) & ~paused[1:] & ~leapt
     return _carried_back(steps, corrections_rad, _FORWARD_GAIN * same_grip)

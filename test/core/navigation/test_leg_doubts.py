@@ -15,7 +15,7 @@ both_placements = pytest.mark.parametrize("placement", ["foot", "ankle"])
 
 
 def doubts(result):
-    return {step.doubt for step in result.steps} - {""}
+    return {doubt for step in result.steps for doubt in step.doubts}
 
 
 def warning(result):

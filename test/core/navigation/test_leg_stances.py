@@ -74,7 +74,7 @@ def test_a_step_onto_a_belt_resets_the_velocity_and_is_unsure_but_no_fault():
     result = run("foot", sliding(3.0 * stepping, 5 * np.sin(4 * np.pi * time_s) * stepping))
     assert result.distance_m < 1.0  # rather than the 8 m that the belt has gone
     assert result.track.covariance[-1, 0, 0] > 0.3**2
-    assert not any(step.doubt for step in result.steps)
+    assert not any(step.doubts for step in result.steps)
 
 
 @pytest.mark.parametrize("speed_m_s", [0.6, 1.3])
@@ -93,7 +93,7 @@ def test_a_start_at_any_moment_of_a_turn(speed_m_s):
     for start_s in 2.0 + 4.5 / speed_m_s + np.arange(0.0, 2.0, 0.13):
         result = run("ankle", imu[imu.time_s >= start_s])
         assert worst_joint_miss_m(result, route, start_s) < 0.4, start_s
-        assert not any(step.doubt for step in result.steps)
+        assert not any(step.doubts for step in result.steps)
 
 
 def test_a_start_in_motion_is_blind_to_how_the_input_is_cut():
@@ -133,4 +133,4 @@ def test_a_lost_tilt_is_found_again():
     for late, true in zip(steps[-8:-2], clean[-8:-2], strict=True):
         length_m = np.linalg.norm(true.displacement_m)
         assert np.linalg.norm(late.displacement_m) == pytest.approx(length_m, abs=0.1)
-        assert not late.doubt
+        assert not late.doubts
