@@ -21,5 +21,7 @@
 /**/attitude_filter:
   ros__parameters:
     method: gait_compass
+    gait_compass:
+      drift_rad_s: 0.004  # the swing of a thigh makes a gyroscope drift
     gait_ekf:  # where it is chosen
       gyro_bias_rad_s: 0.004  # a phone is calibrated less well than an IMU

@@ -90,7 +90,7 @@ def likelihoods(stride: np.void, mean: FloatArray, stddev: FloatArray) -> FloatA
 
 @compiled
 def update_modes(
-    belief: FloatArray, prior: FloatArray, likelihood: FloatArray, tilt_rad: float
+    belief: FloatArray, prior: FloatArray, likelihood: FloatArray, tilt_rad: float, running: float
 ) -> None:
     """One step of the forward algorithm. A sensor that has tilted may well have been moved."""
     # b' ∝ likelihood · ((1 - c) b + c prior)
@@ -98,7 +98,11 @@ def update_modes(
     for mode in range(len(MODES)):
         belief[mode] = (1.0 - change) * belief[mode] + change * prior[mode]
     # An arm that stops swinging moves like the trunk, but is an arm until the phone is put away.
-    hanging = belief[SWINGING] * likelihood[TRUNK if prior[TRUNK] else HELD]
+    # Without a trunk to choose, that must not make a phone that is held upright into one that hangs.
+    hanging = likelihood[TRUNK] if prior[TRUNK] else min(likelihood[TRUNK], likelihood[HELD])
+    if running > 0.5:  # a runner's arm is bent, and may hold the phone flat
+        hanging = max(likelihood[TRUNK], likelihood[HELD])
+    hanging *= belief[SWINGING]
     for mode in range(len(MODES)):
         belief[mode] *= max(likelihood[mode], hanging) if mode == SWINGING else likelihood[mode]
     belief /= belief.sum()

@@ -96,9 +96,9 @@ def _read(
         gait["turn_rad"] = rot.turn_about_vertical(before, now)
         gait["tilt_rad"] = rot.tilt_between(before, now)
     likelihood = carry.likelihoods(stride, model[: len(MODES)], model[len(MODES) : -2])
-    carry.update_modes(gait["modes"], model[-2], likelihood, gait["tilt_rad"])
-    carry.update_modes(gait["any_modes"], model[-1], likelihood, gait["tilt_rad"])
-    gait["running"] = carry.updated_running(last["running"], stride)
+    running = gait["running"] = carry.updated_running(last["running"], stride)
+    carry.update_modes(gait["modes"], model[-2], likelihood, gait["tilt_rad"], running)
+    carry.update_modes(gait["any_modes"], model[-1], likelihood, gait["tilt_rad"], running)
     cue, ahead = step_cue(stride), last["ahead"] * cmath.rect(1.0, gait["turn_rad"])
     gait["ahead"] = ahead + _AHEAD_SHARE * (cue / (abs(cue) + 1e-9) - ahead)
 

@@ -22,6 +22,10 @@ _STRIDE_BIAS_RAD, _SWAY_M_S2 = 0.08, 1.2  # the body's sway turns a weak swing s
 _USELESS_BIAS_RAD, _USELESS_NOISE_RAD = 0.7, 1.5
 _LEAST_NOISE_RAD, _FIRST_SCATTER_RAD, _NOISE_PER_SCATTER, _NOISE_PER_TURN = 0.04, 0.3, 1.5, 0.5
 _OUTLIERS = 0.12
+_EVIDENCE = 0.4  # strides overlap
+# On stairs and round corners the step cue is wrong for many steps running. So over the first
+# steps it must not outvote a phone that points somewhere.
+_TRIAL_STEPS = 16
 _POINTING_CHANCES = (0.74, 0.04, 0.06, 0.06)  # the rest: it is held askew
 _LEVEL_EDGE = 0.22  # the sine of the roll with which people hold a phone
 
@@ -31,6 +35,7 @@ CUES = np.dtype(
         ("bias_rad", "f8", GAIT_CUES),  # standard deviation of the error that lasts
         ("noise_rad", "f8", GAIT_CUES),  # and of the one that is new in each stride
         ("chance", "f8", GAIT_CUES),  # that it tells the course at all
+        ("evidence", "f8"),  # the share of a stride's gait cues that is news
         ("pointing_rad", "f8", POINTINGS),
         ("pointing_chance", "f8", POINTINGS),
         # What the noise is learnt from.
@@ -61,6 +66,8 @@ def read_cues(cues: np.void, gait: np.void) -> None:
             useful and cues["noise_rad"][k] < _USELESS_NOISE_RAD
         )
     _read_pointing(cues, stride["attitude"], modes[HELD])
+    on_trial = max(1.0 - (cues["steps"] / _TRIAL_STEPS) ** 2, 0.0)
+    cues["evidence"] = _EVIDENCE * (1.0 - on_trial * cues["pointing_chance"].sum())
 
 
 @compiled

@@ -25,7 +25,6 @@ _OWN_TURN_RAD, _TURN_IN_PAUSE_RAD = 0.12, 0.8  # of the walker, unseen while the
 _HANDLING_GOES_ON, _SIDESTEP = 0.6, 1e-3  # chances per step
 _WORN_TILT_RAD, _HANDLED_TILT_RAD = 0.06, 0.35  # from one step to the next
 _BIAS_MEMORY_STEPS = 75.0
-_EVIDENCE_PER_STEP = 0.4  # strides overlap
 _POINTING_RAD, _POINTING_MEMORY_STEPS = 0.14, 20.0
 _REVERSAL_RAD = 2.2
 _LEAST_WEIGHT = 1e-4  # so that the course from before a sidestep can come back
@@ -137,8 +136,8 @@ def _observe_gait(each: np.void, cues: np.void, k: int, jacobian: np.ndarray) ->
     innovation_variance = kalman.project(each["covariance"], jacobian, variance)[1]
     inlier = cues["chance"][k] * _normal(innovation, innovation_variance)
     likelihood = inlier + 1.0 - cues["chance"][k]
-    _update(each, jacobian, innovation, variance, _EVIDENCE_PER_STEP * inlier / likelihood)
-    each["weight"] *= likelihood**_EVIDENCE_PER_STEP
+    _update(each, jacobian, innovation, variance, cues["evidence"] * inlier / likelihood)
+    each["weight"] *= likelihood ** cues["evidence"]
     return 1.0 - inlier / likelihood
 
 
