@@ -15,7 +15,7 @@ from pdr_nav.core.methods.parameters import parameter
 
 MODES = ("held", "swinging", "thigh", "trunk")  # a bag or a jacket moves like the trunk
 HELD, SWINGING, THIGH, TRUNK = range(4)
-FEATURES = 4
+FEATURES = 5
 MODES_OF_PLACEMENT = {
     "hand": (HELD, SWINGING),
     "pocket": (THIGH, TRUNK),
@@ -25,6 +25,7 @@ MODES_OF_PLACEMENT = {
 
 # These are fits.
 _FACE_UP = (0.85, 0.25, 0.15, 0.15)  # the chance that a phone lies flatter than 60°, by mode
+_LEAST_JOLTS = 0.03
 _EVIDENCE_PER_STEP = 0.5  # each stride is seen twice, once for each of its steps
 _CHANGE_PER_STEP, _CHANGE_PER_TILT_RAD4 = 1e-4, 3.0
 _GAIT_CHANGE_PER_STEP = 0.005
@@ -38,21 +39,21 @@ class CarrySettings:
 
     mean: tuple[float, ...] = parameter(
         (
-            *(-1.73, 1.19, 0.39, -0.32),
-            *(0.7, 1.01, -1.18, 0.5),
-            *(0.13, 0.13, 0.66, 0.12),
-            *(-1.52, 1.19, 0.59, 0.11),
+            *(-1.73, 1.19, 0.39, -0.32, -1.35),
+            *(0.71, 0.96, -1.09, 0.51, -1.24),
+            *(0.13, 0.13, 0.66, 0.12, -0.29),
+            *(-1.52, 1.19, 0.59, 0.11, -0.63),
         ),
-        "The four features of a stride, for each way of carrying.",
+        "The five features of a stride, for each way of carrying.",
         "1",
         (-10, 10),
     )
     stddev: tuple[float, ...] = parameter(
         (
-            *(0.59, 0.62, 0.6, 0.45),
-            *(0.62, 0.29, 0.84, 0.41),
-            *(0.46, 0.48, 0.43, 0.22),
-            *(0.55, 0.69, 0.65, 0.36),
+            *(0.59, 0.63, 0.6, 0.46, 0.69),
+            *(0.61, 0.35, 1.03, 0.4, 0.66),
+            *(0.46, 0.48, 0.43, 0.22, 0.3),
+            *(0.55, 0.69, 0.65, 0.36, 0.46),
         ),
         "Their standard deviations.",
         "1",
@@ -61,15 +62,22 @@ class CarrySettings:
 
 
 @compiled
-def features(stride: np.void) -> tuple[float, float, float, float]:
-    """Logarithms of the swing, its radius, the surge against the swing, and level against lift."""
+def features(stride: np.void) -> tuple[float, float, float, float, float]:
+    """Logarithms of the swing, its radius, surge against swing, level against lift, and the jolts.
+
+    The jolts are the lift's share beyond the two harmonics: heel strikes, which an arm absorbs.
+    """
     swing_rad_s = level_amplitude(stride["rate_rad_s"], STRIDE)
     swing_m_s2 = level_amplitude(stride["acc_m_s2"], STRIDE)
+    lift_m_s2 = stride["acc_m_s2"][:, 2]
+    smooth_m2_s4 = (abs(lift_m_s2[STRIDE]) ** 2 + abs(lift_m_s2[STEP]) ** 2) / 2
+    jolts = max(1.0 - smooth_m2_s4 / stride["lift_rms_m_s2"] ** 2, 0.0)
     return (
         math.log(swing_rad_s),
         math.log(swing_m_s2 / swing_rad_s),
         math.log(level_amplitude(stride["acc_m_s2"], STEP) / swing_m_s2),
         math.log(stride["level_rms_m_s2"] / stride["lift_rms_m_s2"]),
+        math.log(jolts + _LEAST_JOLTS),
     )
 
 

@@ -40,12 +40,11 @@ GAIT = np.dtype(
 
 class GaitReader:
     def __init__(self, settings: CarrySettings, placement: str) -> None:
-        self._model = np.empty((len(MODES) * 2 + 2, FEATURES))  # means, deviations and two priors
-        self._model[:-2] = np.reshape(settings.mean + settings.stddev, (-1, FEATURES))
+        self._model = np.reshape(settings.mean + settings.stddev, (2, len(MODES), FEATURES))
         allowed = np.isin(range(len(MODES)), MODES_OF_PLACEMENT[placement])
-        self._model[-2], self._model[-1] = allowed / allowed.sum(), 1 / len(MODES)
+        self._priors = np.array((allowed / allowed.sum(), np.full(len(MODES), 1 / len(MODES))))
         self._gait, self._blank = np.zeros(1, GAIT), np.empty(0, GAIT)
-        self._gait["modes"], self._gait["any_modes"] = self._model[-2:]
+        self._gait["modes"], self._gait["any_modes"] = self._priors
 
     def read(self, step: StepSpan) -> np.ndarray:
         """An array of one GAIT record. Steps must come in order, and once each."""
@@ -57,6 +56,7 @@ class GaitReader:
             self._gait,
             previous,
             self._model,
+            self._priors,
             samples.stamp_ns,
             samples.orientation,
             samples.acc_m_s2,
@@ -73,6 +73,7 @@ def _read(
     gaits: np.ndarray,
     previous: np.ndarray,
     model: FloatArray,
+    priors: FloatArray,
     stamp_ns: IntArray,
     orientation: FloatArray,
     acc_m_s2: FloatArray,
@@ -95,10 +96,10 @@ def _read(
         before, now = _attitude(last["stride"]), _attitude(stride)
         gait["turn_rad"] = rot.turn_about_vertical(before, now)
         gait["tilt_rad"] = rot.tilt_between(before, now)
-    likelihood = carry.likelihoods(stride, model[: len(MODES)], model[len(MODES) : -2])
+    likelihood = carry.likelihoods(stride, model[0], model[1])
     running = gait["running"] = carry.updated_running(last["running"], stride)
-    carry.update_modes(gait["modes"], model[-2], likelihood, gait["tilt_rad"], running)
-    carry.update_modes(gait["any_modes"], model[-1], likelihood, gait["tilt_rad"], running)
+    carry.update_modes(gait["modes"], priors[0], likelihood, gait["tilt_rad"], running)
+    carry.update_modes(gait["any_modes"], priors[1], likelihood, gait["tilt_rad"], running)
     cue, ahead = step_cue(stride), last["ahead"] * cmath.rect(1.0, gait["turn_rad"])
     gait["ahead"] = ahead + _AHEAD_SHARE * (cue / (abs(cue) + 1e-9) - ahead)
 

@@ -40,11 +40,11 @@ def _law(default: tuple[float, ...], words: str) -> tuple[float, ...]:
 class HarmonicSettings:
     """The laws' defaults are what benchmarks/fit_gait.py prints."""
 
-    held: tuple[float, ...] = _law((0.688, 0.3), "the bounce")
-    swinging: tuple[float, ...] = _law((0.724, 0.136, 0.243), "the bounce and that of the swing")
-    thigh: tuple[float, ...] = _law((0.665, 0.395), "the surge")
-    trunk: tuple[float, ...] = _law((0.646, 0.328), "the bounce")
-    running: tuple[float, ...] = _law((1.059, 0.169), "the swing")
+    held: tuple[float, ...] = _law((0.688, 0.305), "the bounce")
+    swinging: tuple[float, ...] = _law((0.722, 0.134, 0.249), "the bounce and that of the swing")
+    thigh: tuple[float, ...] = _law((0.664, 0.393), "the surge")
+    trunk: tuple[float, ...] = _law((0.645, 0.328), "the bounce")
+    running: tuple[float, ...] = _law((1.059, 0.171), "the swing")
     shuffle_m: float = parameter(0.004, "Bounce of a step that goes nowhere.", "m", (1e-4, 0.05))
     turning_m_rad: float = parameter(
         0.03, "Bounce that turning on the spot makes, by the turn of one step.", "m/rad", (0, 0.2)
