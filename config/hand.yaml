@@ -7,8 +7,8 @@
   ros__parameters:
     method: harmonic
     heading_method: course_filter
-    step_stddev_m: 0.17
-    scale_stddev: 0.12
+    step_stddev_m: 0.12
+    scale_stddev: 0.1
     heading_walk_rad: 0.02
     drift_stddev_rad_s: 0.002
     # For the methods bounce and carried, where they are chosen.

@@ -5,8 +5,8 @@
 
 /**/step_length_estimator:
   ros__parameters:
-    step_stddev_m: 0.17
-    scale_stddev: 0.12
+    step_stddev_m: 0.12
+    scale_stddev: 0.1
     heading_walk_rad: 0.02
     drift_stddev_rad_s: 0.002
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from pdr_nav.core.data.blocks import NORTH_YAW_VARIANCE_RAD2, FloatArray
 from pdr_nav.core.data.span import StepSpan
+from pdr_nav.core.heading import HeadingMethod
 from pdr_nav.core.methods.parameters import parameter
 
 # Fits.
-_USUAL_COURSE_RAD, _USUAL_NORTH_RAD = 0.25, 0.3  # the integrator already allows for this much
+_USUAL_RAD = 0.35  # the integrator already allows for this much
 _DOUBTFUL_RAD, _DOUBTFUL_NORTH_RAD = 0.6, 0.5
 _DOUBT_MEMORY_STEPS = 100
+_LEAST_MISLED_M, _NEWS = 4.0, 1.25  # it has to grow by this factor to be told again
 
 
 @dataclass(frozen=True)
@@ -42,28 +44,43 @@ class StepErrors:
         self._settings = settings
         self._usual_m2 = np.eye(3) * settings.step_stddev_m**2
         self._astray_m = 0.0  # how far the present doubt may have led the track
-        self.doubts: tuple[str, ...] = ()  # of the last step
+        self._first_ns: int | None = None
+        self._walked_m = 0.0
+        self._misled_m = _LEAST_MISLED_M  # how far a mistaken forward is known to have led it
+        self.doubts: dict[str, int] = {}  # of the last step
 
     def of(
-        self, span: StepSpan, length_m: float, course_variance_rad2: float
+        self, span: StepSpan, length_m: float, heading: HeadingMethod
     ) -> tuple[FloatArray, float, float, float]:
         """The step's covariance, heading variance, drift and scale error."""
         settings, north_rad2 = self._settings, float(span.samples.yaw_variance_rad2[-1])
         has_north = north_rad2 < NORTH_YAW_VARIANCE_RAD2
         north_rad2 *= has_north
-        self.doubts = ("course",) if course_variance_rad2 > _DOUBTFUL_RAD**2 else ()
+        duration_ns = span.end_ns - span.start_ns
+        self.doubts = {"course": duration_ns} if heading.variance_rad2 > _DOUBTFUL_RAD**2 else {}
         if north_rad2 > _DOUBTFUL_NORTH_RAD**2:
-            self.doubts += ("north",)
-        excess_rad2 = max(course_variance_rad2 - _USUAL_COURSE_RAD**2, 0.0)
-        excess_rad2 += max(north_rad2 - _USUAL_NORTH_RAD**2, 0.0)
+            self.doubts["north"] = duration_ns
+        misled_m2 = self._misled_m2(span, length_m, heading.misled_rad)
+        excess_rad2 = max(heading.variance_rad2 - _USUAL_RAD**2, 0.0)
+        excess_rad2 += max(north_rad2 - _USUAL_RAD**2, 0.0)
         # A wrong course stays wrong, so its errors add up: Δvar = (s + l σ)² - s²
         before_m = self._astray_m * (1.0 - 1.0 / _DOUBT_MEMORY_STEPS)
         self._astray_m = before_m + length_m * math.sqrt(min(excess_rad2, 1.0))
         covariance_m2 = self._usual_m2 * span.footfalls
-        if excess_rad2:
-            covariance_m2[0, 0] += self._astray_m**2 - before_m**2
+        if excess_rad2 or misled_m2:
+            covariance_m2[0, 0] += self._astray_m**2 - before_m**2 + misled_m2
             covariance_m2[1, 1] = covariance_m2[0, 0]
         if has_north:  # the magnetometer holds the yaw, and the integrator knows how well
             return covariance_m2, 0.0, 0.0, settings.scale_stddev
         walk_rad2 = span.footfalls * settings.heading_walk_rad**2
         return covariance_m2, walk_rad2, settings.drift_stddev_rad_s, settings.scale_stddev
+
+    def _misled_m2(self, span: StepSpan, length_m: float, misled_rad: float) -> float:
+        """The variance to add if the walk so far has turned out to go the wrong way."""
+        self._first_ns = span.start_ns if self._first_ns is None else self._first_ns
+        self._walked_m += length_m
+        known_m, misled_m = self._misled_m, self._walked_m * misled_rad
+        if misled_rad < _DOUBTFUL_RAD or misled_m < _NEWS * known_m:
+            return 0.0
+        self._misled_m, self.doubts["misled"] = misled_m, span.end_ns - self._first_ns
+        return misled_m**2 - known_m**2

@@ -119,7 +119,7 @@ class BodySteps:
             steps += self._turns_until(due_ns, history)
             if found := self._unstepped.look(history):
                 step = Step.on_the_spot(due_ns - 1, due_ns, self._heading_rad)
-                step.doubts, step.doubt_ns = ("unstepped",), due_ns - found[0]
+                step.doubts["unstepped"] = due_ns - found[0]
                 step.covariance_m2[(0, 1), (0, 1)] = found[1]
                 steps.append(step)
                 self._last_end_ns = due_ns
@@ -158,8 +158,7 @@ class BodySteps:
             np.array((length_m * math.cos(course_rad), length_m * math.sin(course_rad), 0.0)),
             course_rad,
             span.footfalls,
-            *self._errors.of(span, length_m, self._heading.variance_rad2),
+            *self._errors.of(span, length_m, self._heading),
             gait=span.gait if self._gait else None,
             doubts=self._errors.doubts,
-            doubt_ns=span.end_ns - start_ns,
         )

@@ -74,8 +74,8 @@ class Step:
     path: FloatArray = field(default_factory=lambda: _NO_PATH)
     # These stay with the estimator, which reports them. They are not in the message.
     gait: np.ndarray | None = None  # see gait/reader.py
-    doubts: tuple[str, ...] = ()  # see gait/log.py
-    doubt_ns: int = 0  # how far they reach back from the step's end
+    # By name, how many nanoseconds each reaches back from the step's end. See gait/log.py.
+    doubts: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def on_the_spot(cls, start_ns: int, end_ns: int, heading_rad: float) -> Step:

@@ -106,7 +106,7 @@ def update_modes(
     for mode in range(len(MODES)):
         belief[mode] = (1.0 - change) * belief[mode] + change * prior[mode]
     # An arm that stops swinging moves like the trunk, but is an arm until the phone is put away.
-    # Without a trunk to choose, that must not make a phone that is held upright into one that hangs.
+    # Where the trunk is no choice, a phone that is held upright must not count as hanging.
     hanging = likelihood[TRUNK] if prior[TRUNK] else min(likelihood[TRUNK], likelihood[HELD])
     if running > 0.5:  # a runner's arm is bent, and may hold the phone flat
         hanging = max(likelihood[TRUNK], likelihood[HELD])

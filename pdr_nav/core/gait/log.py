@@ -15,6 +15,7 @@ _DOUBTS = {
     "unstepped": "the sensor moved like a gait but no steps were found {}, so distance may be "
     "missing",
     "course": "the cues disagreed about the course {}, so the track may go the wrong way there",
+    "misled": "forward was mistaken {}, so the track goes the wrong way there",
     "north": "the magnetometer gave no sure north {}, so the track may be turned or bent there",
     "restless": "the leg never came to rest {}, as with a loose, miswired or misplaced sensor, so "
     "the track may be wrong there",
@@ -50,8 +51,8 @@ class GaitLog:
             self._unread.append(step.gait)
             if len(self._unread) >= 1000:
                 self._catch_up()
-        for doubt in step.doubts:
-            self._note(doubt, step.end_ns - max(step.doubt_ns, 1), step.end_ns)
+        for doubt, reach_ns in step.doubts.items():
+            self._note(doubt, step.end_ns - max(reach_ns, 1), step.end_ns)
 
     def status(self) -> dict[str, str | float]:
         """The latest step's mode and gait, with their probabilities."""

@@ -10,6 +10,7 @@ from pdr_nav.core.methods.registry import Registry
 
 class HeadingMethod(SpanMethod, ABC):
     variance_rad2 = 0.0  # of the latest course, from a method that can tell
+    misled_rad = 0.0  # by how much all earlier courses are now thought to be wrong, on average
 
     @property
     def preview_steps(self) -> int:

@@ -75,6 +75,7 @@ class CourseFilter(HeadingMethod):
         self._first_course_rad: float | None = None
         self._previewed: deque[tuple[float, float]] = deque()
         self._conflict = 0.0
+        self._revisions, self._revised_steps = 0j, 0  # the sum of exp(i revision), and its terms
         self._steps, self._heard_steps = 0, 0.0
 
     @property
@@ -87,7 +88,7 @@ class CourseFilter(HeadingMethod):
         estimates = [self._advance(step, first / len(steps)) for step in steps]
         if first:
             self._first_course_rad = estimates[-1].course_rad - estimates[-1].change_rad
-        course_rad, variance_rad2 = self._in_frame(estimates[-1], steps[-1])
+        course_rad, variance_rad2 = self._in_frame(estimates[-1], steps)
         for estimate in reversed(estimates):
             self._previewed.appendleft((course_rad + estimate.lead_rad, variance_rad2))
             course_rad -= estimate.turn_rad
@@ -97,7 +98,7 @@ class CourseFilter(HeadingMethod):
             course_rad, self.variance_rad2 = self._previewed.popleft()
         else:
             estimate = self._advance(step, 0.0)
-            course_rad, self.variance_rad2 = self._in_frame(estimate, step)
+            course_rad, self.variance_rad2 = self._in_frame(estimate, [step])
             course_rad += estimate.lead_rad
         return math.remainder(course_rad, math.tau)
 
@@ -113,15 +114,20 @@ class CourseFilter(HeadingMethod):
         self._conflict += (estimate.misfit - self._conflict) / _CONFLICT_MEMORY_STEPS
         return estimate
 
-    def _in_frame(self, estimate: _Estimate, step: StepSpan) -> tuple[float, float]:
-        """The course and its variance."""
+    def _in_frame(self, estimate: _Estimate, steps: list[StepSpan]) -> tuple[float, float]:
+        """The course and its variance, after the last of these steps."""
         conflict_rad2 = (4 * max(self._conflict - _USUAL_CONFLICT, 0.0)) ** 2
         course_rad = (self._first_course_rad or 0.0) + estimate.change_rad
-        if step.samples.yaw_variance_rad2[-1] >= NORTH_YAW_VARIANCE_RAD2:
+        if steps[-1].samples.yaw_variance_rad2[-1] >= NORTH_YAW_VARIANCE_RAD2:
             return course_rad, estimate.change_variance_rad2 + conflict_rad2
         # A revision that the cues' own bias could explain would bend the track for nothing.
         revision_rad = math.remainder(estimate.course_rad - course_rad, math.tau)
         share = revision_rad**4 / (revision_rad**4 + self.settings.revision_rad**4 + 1e-30)
+        # The chord from this revision to the mean of those that the track was laid by
+        revised = cmath.rect(1.0, share * revision_rad)
+        self._revisions += len(steps) * revised
+        self._revised_steps += len(steps)
+        self.misled_rad = abs(revised - self._revisions / self._revised_steps)
         unheard_rad2 = (4 * max(_LEAST_HEARD - self._heard_steps / self._steps, 0.0)) ** 2
         variance_rad2 = estimate.variance_rad2 + conflict_rad2 + unheard_rad2
         return course_rad + share * revision_rad, variance_rad2

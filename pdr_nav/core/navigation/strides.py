@@ -313,6 +313,5 @@ class StrideNavigator(Navigator):
             self.settings.scale_stddev,
         )
         if self._doubt:
-            step.doubts = (self._doubt,)
-            step.doubt_ns = max(step.end_ns - step.start_ns, _DOUBT_NS)
+            step.doubts[self._doubt] = max(step.end_ns - step.start_ns, _DOUBT_NS)
         return step

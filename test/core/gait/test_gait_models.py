@@ -8,7 +8,7 @@ from support.gaits import swung_phone
 
 from pdr_nav import ImuBlock, Pipeline, load_setup, track_recording
 from pdr_nav.core.data.blocks import concatenate, to_ns
-from pdr_nav.core.gait import harmonics
+from pdr_nav.core.gait import carry, harmonics
 from pdr_nav.recordings.plain import write_plain_csv
 from pdr_nav.simulation import HoldPhone, SimulatedWalk, Stand, SwingArm, Walk
 
@@ -66,12 +66,26 @@ def test_waving_the_wrist_in_a_rhythm_adds_no_distance():
     assert not track.position_m.any()
 
 
+def upright(heel_strike_m_s2):
+    """A sensor on end. The simulated trunk is as smooth as a hand, unless jolts are added."""
+    block = STRAIGHT.imu("waist", mounting_rad=(0.0, 1.5, 0.0))
+    since_s = block.time_s[:, None] - STRAIGHT.footfalls_s
+    ringing = np.sin(2 * np.pi * 8 * since_s) * np.exp(-np.abs(since_s) / 0.15) * (since_s > 0)
+    block.acc_m_s2[:, 0] += heel_strike_m_s2 * ringing.sum(axis=1)
+    return block
+
+
+def test_an_upright_phone_that_feels_no_heel_strikes_is_held():
+    _, stage = run("phone", upright(heel_strike_m_s2=0.0))
+    assert stage.log.shares()[0]["held"] > 0.8
+
+
 @pytest.mark.parametrize(
     ("placement", "mode"), [("hand", "held"), ("pocket", "thigh"), ("waist", "trunk")]
 )
 def test_the_phone_setup_finds_the_mode(placement, mode):
-    upright = {"mounting_rad": (0.0, 1.5, 0.0)} if placement == "waist" else {}
-    _, stage = run("phone", STRAIGHT.imu(placement, **upright))
+    block = upright(heel_strike_m_s2=8.0) if placement == "waist" else STRAIGHT.imu(placement)
+    _, stage = run("phone", block)
     assert stage.log.shares()[0][mode] > 0.8
     assert stage.warnings() == []
 
@@ -110,15 +124,38 @@ def test_a_gait_that_gives_no_steps_is_reported_with_its_times_and_widens_the_co
     assert math.sqrt(track.covariance[-1, 0, 0]) > 40 / 2.45  # the truth is inside
 
 
-def test_cues_that_disagree_are_reported_and_widen_the_covariance():
-    block = SimulatedWalk([Stand(3), Walk(80)]).imu("waist", magnetometer=True)
+def garbled(block):
+    """The level acceleration points another way every second."""
     random = np.random.default_rng(0)
     turn = np.exp(1j * np.repeat(random.uniform(-np.pi, np.pi, 100), 100)[: len(block)])
     level = (block.acc_m_s2[:, 0] + 1j * block.acc_m_s2[:, 1]) * turn
     acc_m_s2 = np.column_stack((level.real, level.imag, block.acc_m_s2[:, 2]))
-    garbled = ImuBlock.of(block.stamp_ns, acc_m_s2, block.gyro_rad_s, block.mag_tesla)
+    return ImuBlock.of(block.stamp_ns, acc_m_s2, block.gyro_rad_s, block.mag_tesla)
 
-    (clean, _), (track, stage) = run("waist", block), run("waist", garbled)
+
+def test_cues_that_disagree_are_reported_and_widen_the_covariance():
+    block = SimulatedWalk([Stand(3), Walk(80)]).imu("waist", magnetometer=True)
+
+    (clean, _), (track, stage) = run("waist", block), run("waist", garbled(block))
 
     assert "the cues disagreed about the course from" in stage.warnings()[0]
     assert np.trace(track.covariance[-1]) > 2 * np.trace(clean.covariance[-1])
+
+
+def test_a_doubt_about_north_does_not_hide_one_about_the_course():
+    block = garbled(SimulatedWalk([Stand(3), Walk(80)]).imu("waist", magnetometer=True))
+    (chain,) = Pipeline(load_setup("waist")).chains
+    for samples in chain.attitude.update(block):
+        samples.yaw_variance_rad2[:] = 0.8**2
+        chain.process(samples)
+    course, north = (each for each in chain.length.warnings() if "forward" not in each)
+    assert "about the course" in course and "no sure north" in north
+
+
+@pytest.mark.parametrize(("flat", "mode"), [(True, "held"), (False, "swinging")])
+def test_an_arm_that_stops_swinging_hangs_unless_the_phone_lies_flat(flat, mode):
+    belief, prior = np.array((0.01, 0.99, 0, 0)), np.array((0.5, 0.5, 0, 0))
+    likelihood = np.array((1.0, 1e-3, 1e-3, 0.4) if flat else (0.4, 1e-3, 1e-3, 1.0))
+    for _ in range(10):
+        carry.update_modes(belief, prior, likelihood, 0.0, 0.0)
+    assert carry.MODES[belief.argmax()] == mode
