@@ -21,6 +21,7 @@ from pdr_nav.core.math.compiled import compiled
 COURSE, FIRST_COURSE, BIAS, SIZE = 0, 1, 2, 2 + GAIT_CUES
 KEPT = 8
 _SLIP_RAD, _SWINGING_SLIP_RAD, _SLIP_PER_TILT = 0.004, 0.02, 0.1  # in one step
+_RUNNING_SLIP_RAD = 0.005  # a runner grips a phone harder, and shakes a pocket more
 _OWN_TURN_RAD, _TURN_IN_PAUSE_RAD = 0.12, 0.8  # of the walker, unseen while they handle it
 _HANDLING_GOES_ON, _SIDESTEP = 0.6, 1e-3  # chances per step
 _WORN_TILT_RAD, _HANDLED_TILT_RAD = 0.06, 0.35  # from one step to the next
@@ -59,13 +60,14 @@ def predict(
 ) -> None:
     """Split each hypothesis. `same_gait` is the chance that the mode and the gait are as before."""
     turn_rad, tilt_rad, paused = gait["turn_rad"], gait["tilt_rad"], gait["after_pause"]
-    swinging = gait["modes"][SWINGING]
-    walking = 1.01 - gait["running"]  # runners neither step aside nor handle their phone much
-    usual_tilt_rad = _WORN_TILT_RAD * (1.0 + max(swinging, gait["running"])) * (1.0 + paused)
+    running = gait["running"]
+    swinging = gait["modes"][SWINGING] * (1.0 - running)
+    walking = 1.01 - running  # runners neither step aside nor handle their phone much
+    usual_tilt_rad = _WORN_TILT_RAD * (1.0 + swinging + 3.0 * running) * (1.0 + paused)
     turning = 0.7 * _student(turn_rad, 0.5 if paused else 0.15) + 0.3 * _student(turn_rad, 0.6)
     if_worn = _student(tilt_rad, usual_tilt_rad) * turning
     if_handled = _student(tilt_rad, _HANDLED_TILT_RAD) * _student(turn_rad, 0.5)
-    slip_rad2 = (_SLIP_RAD + swinging * _SWINGING_SLIP_RAD) ** 2
+    slip_rad2 = (_SLIP_RAD + swinging * _SWINGING_SLIP_RAD + running * _RUNNING_SLIP_RAD) ** 2
     slip_rad2 += (_SLIP_PER_TILT * max(tilt_rad - usual_tilt_rad, 0.0)) ** 2
     # u = ρ u;  Q_u = 1 - ρ²
     memory, transition = same_gait * math.exp(-1.0 / _BIAS_MEMORY_STEPS), np.eye(SIZE)
