@@ -33,7 +33,7 @@ _CALIBRATED_CHANCE, _CALIBRATED_SHARE = 0.8, 0.12  # the share of the hard iron 
 _NOISE_UT = 2.0  # soft iron, lag and tilt
 _FIRST_STEEL_UT, _LEAST_STEEL_UT, _STEEL_MEMORY_S = 8.0, 2.0, 20.0
 _STEEL_BREEDS = 0.5  # where steel is strong it changes fast
-_STANDING_PACE = 0.05
+_FRESH_WHILE_STANDING = 0.01  # in one update: the sensor sways, and things pass by
 _EARTH_WALK_UT_SQRT_S, _IRON_WALK_UT_SQRT_S = 0.1, 0.03
 _DEGREES_OF_FREEDOM, _LARGEST_NIS = 4.0, 12.0  # of the steel's changes, which follow Student's t
 _CALM_UT, _PROVEN_S = 1.0, 6.0  # only the Earth's field stays this steady along a walk
@@ -54,6 +54,7 @@ COMPASS = np.dtype(
         ("north_variance_rad2", "f8"),
         ("bias_rad_s", "f8"),  # what the gyroscope still has about the vertical
         ("found", "?"),
+        ("started", "?"),  # the filter has had a reading
         ("disturbed", "?"),
         ("aligned_s", "f8"),
         ("walked_s", "f8"),
@@ -81,7 +82,7 @@ def start(hard_iron_ut: float, correlation_s: float, drift_rad_s: float) -> np.n
 def find(compass: np.void, field_ut: rot.Vector) -> bool:
     """The first field that could be the Earth's gives north at once."""
     compass["found"] = _is_earthly(field_ut, 1.1)
-    if compass["found"] and not compass["walked_s"]:
+    if compass["found"] and not compass["started"]:
         compass["level_ut"] = complex(field_ut[0], field_ut[1])
     return compass["found"]
 
@@ -125,11 +126,11 @@ def update(compass: np.void, sums: np.void, duration_s: float, moving: bool) -> 
         if earthly:
             compass["level_ut"] = complex(field_ut[0], field_ut[1])
         return
-    walked_s = duration_s * (1.0 if moving else _STANDING_PACE)
+    walked_s = duration_s * moving
     fresh = _walk_on(compass, walked_s)
     if not _has_recalibrated(compass, rot.norm(vector(sums["jump_ut"])), duration_s) and earthly:
         _observe(compass, field_ut, sums["attitude"] / sums["readings"], walked_s, fresh)
-        _weigh_calibration(compass)
+        compass["started"] = True
 
 
 @compiled
@@ -163,8 +164,9 @@ def _walk_on(compass: np.void, walked_s: float) -> float:
         for j in kalman.indices(SIZE):
             covariance[i, j] *= kept
             covariance[j, i] *= kept
-    kalman.add_noise(covariance, STEEL, 3, (1.0 - kept**2) * compass["steel_ut2"])
-    return 1.0 - kept**2
+    fresh = max(1.0 - kept**2, _FRESH_WHILE_STANDING)
+    kalman.add_noise(covariance, STEEL, 3, fresh * compass["steel_ut2"])
+    return fresh
 
 
 @compiled
@@ -245,7 +247,7 @@ def _ignore(
 
 
 @compiled
-def _weigh_calibration(compass: np.void) -> None:
+def conclude(compass: np.void) -> None:
     """Mix the filter with what it would have been, had it expected little hard iron.
 
     A narrower prior is the same as one more measurement. Its likelihood now, over its likelihood
@@ -268,7 +270,8 @@ def _weigh_calibration(compass: np.void) -> None:
     across_ut2 = chance * (1.0 - chance) * (apart_ut * across.conjugate()).real ** 2
     across_ut2 += chance * _along(narrow_covariance, across)
     across_ut2 += (1.0 - chance) * _along(covariance, across)
-    compass["north_variance_rad2"] = across_ut2 / max(abs(level_ut), _LEAST_LEVEL_UT) ** 2
+    shows_north = abs(level_ut) > _LEAST_LEVEL_UT
+    compass["north_variance_rad2"] = across_ut2 / abs(level_ut) ** 2 if shows_north else 1.0
 
 
 @compiled

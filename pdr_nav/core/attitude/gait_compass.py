@@ -134,15 +134,17 @@ def _steer(state: np.void, needle: np.void, steering: np.void, duration_s: float
     if elapsed_s >= compass.INTERVAL_S:
         mean_m_s2 = steering["acc_m_s2"] / steering["samples"]
         moving = steering["acc_m2_s4"] / steering["samples"] - mean_m_s2**2 > _MOVING_M_S2**2
-        if needle["walked_s"]:
+        if needle["started"]:
             _share_bias(state, needle, steering)
             if state["still_s"] == 0.0:  # or else gait_ekf holds the yaw
                 compass.predict(needle, elapsed_s, state["gyro_bias_walk"])
         if steering["field"]["readings"]:
             compass.update(needle, steering["field"], elapsed_s, moving)
             field_sums.clear(steering["field"])
-            if needle["walked_s"]:  # or a bias found at rest would take out the drift once more
-                kalman.forget(state["covariance"], YAW, 1, 0.0)
+            # Or a bias that is found at rest would take out a drift that the compass has held.
+            kalman.forget(state["covariance"], YAW, int(needle["started"]), 0.0)
+        if needle["started"]:
+            compass.conclude(needle)
         # b += bias u
         add(state["bias_rad_s"], rot.scaled(vector(state["up"]), compass.take_bias_rad_s(needle)))
         put(steering["bias_rad_s"], vector(state["bias_rad_s"]))

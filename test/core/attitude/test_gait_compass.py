@@ -82,6 +82,28 @@ def test_the_first_rest_does_not_take_out_a_drift_that_the_compass_has_held():
     assert last_course_error_deg(run(block[300:])[0]) < 6
 
 
+def test_a_long_wait_on_a_steel_desk_proves_nothing_about_north():
+    walk = SimulatedWalk([Stand(300), Walk(150)], heading_rad=HEADING_RAD)
+    desk = {"disturbance_tesla": (20e-6, 0, 0), "disturbance_s": (-2, 303)}
+    assert (
+        last_course_error_deg(run(walk.imu("hand", rate_hz=50, magnetometer=True, **desk))[0]) < 6
+    )
+
+
+def test_a_magnet_that_is_put_on_later_does_not_turn_the_walk():
+    lap = SimulatedWalk([Stand(3), *[Walk(40), CORNER] * 4, Walk(15)], heading_rad=HEADING_RAD)
+    block = lap.imu("hand", rate_hz=50, magnetometer=True)
+    block.mag_tesla[block.time_s > 40] += (10e-6, 20e-6, 0)
+    assert last_course_error_deg(run(block)[0]) < 5
+
+
+def test_north_grows_unsure_when_the_magnetometer_falls_silent():
+    block = SimulatedWalk([Stand(3), Walk(500)]).imu("hand", rate_hz=50, magnetometer=True)
+    block.mag_tesla[block.time_s > 40] = np.nan
+    samples = Pipeline(load_setup("hand")).chains[0].attitude.update(block)[-1]
+    assert samples.yaw_variance_rad2[-1] > 4 * samples.yaw_variance_rad2[40 * 50]
+
+
 def test_a_drifting_gyroscope_is_held():
     block = SimulatedWalk([Walk(250)], heading_rad=HEADING_RAD).imu(
         "hand", magnetometer=True, gyro_bias_rad_s=(0, 0, 0.004)
