@@ -13,6 +13,15 @@ import math
 
 import numpy as np
 
+from pdr_nav.core.attitude.compass_state import (
+    BIAS,
+    EARTH,
+    IRON,
+    LEAST_LEVEL_UT,
+    SIZE,
+    STEEL,
+    condition,
+)
 from pdr_nav.core.attitude.field_sums import JUMP_UT
 from pdr_nav.core.data.blocks import FloatArray
 from pdr_nav.core.math import kalman
@@ -20,18 +29,14 @@ from pdr_nav.core.math import rotations as rot
 from pdr_nav.core.math.compiled import compiled
 from pdr_nav.core.math.records import vector
 
-EARTH, BIAS, IRON, STEEL, SIZE = 0, 3, 4, 7, 10
 INTERVAL_S = 0.45  # a hair under five of the attitude filter's corrections
 
 _EARTH_UT = (22.0, 67.0)  # physics
-_LEAST_LEVEL_UT = 6.0  # physics: nearer to a magnetic pole, a compass is of no use
-_LEVEL_STDDEV_UT, _UPWARD_STDDEV_UT = 25.0, 40.0  # physics: of each axis, over the globe
 # The rest are fits.
 _ROUGH_CALIBRATION = 1.3  # how far beyond the Earth's range a field still shows north
 _ALIGNING_S = 2.0  # the tilt needs this long to settle when the sensor starts in motion
-_CALIBRATED_CHANCE, _CALIBRATED_SHARE = 0.8, 0.12  # the share of the hard iron that is left then
 _NOISE_UT = 2.0  # soft iron, lag and tilt
-_FIRST_STEEL_UT, _LEAST_STEEL_UT, _STEEL_MEMORY_S = 8.0, 2.0, 20.0
+_LEAST_STEEL_UT, _STEEL_MEMORY_S = 2.0, 20.0
 _STEEL_BREEDS = 0.5  # where steel is strong it changes fast
 _FRESH_WHILE_STANDING = 0.01  # in one update: the sensor sways, and things pass by
 _EARTH_WALK_UT_SQRT_S, _IRON_WALK_UT_SQRT_S = 0.1, 0.03
@@ -39,43 +44,6 @@ _DEGREES_OF_FREEDOM, _LARGEST_NIS = 4.0, 12.0  # of the steel's changes, which f
 _CALM_UT, _PROVEN_S = 1.0, 6.0  # only the Earth's field stays this steady along a walk
 _CONTRADICTING_NIS, _LASTING_S = 9.0, 30.0
 _MOST_JUMPS, _JUMP_MEMORY_S = 3.5, 60.0
-
-COMPASS = np.dtype(
-    [
-        ("hard_iron_ut", "f8"),  # the settings
-        ("correlation_s", "f8"),
-        # The filter allows for any hard iron.
-        ("estimate", "f8", SIZE),
-        ("covariance", "f8", (SIZE, SIZE)),
-        ("steel_ut2", "f8"),  # its usual variance
-        ("calibrated_ut", "f8", 3),  # the hard iron, if the magnetometer had been calibrated
-        # The results allow for the chance that it was.
-        ("level_ut", "c16"),  # the Earth's field, as x + iy
-        ("north_variance_rad2", "f8"),
-        ("bias_rad_s", "f8"),  # what the gyroscope still has about the vertical
-        ("found", "?"),
-        ("started", "?"),  # the filter has had a reading
-        ("disturbed", "?"),
-        ("aligned_s", "f8"),
-        ("walked_s", "f8"),
-        ("calm_s", "f8"),  # walked since the field last varied
-        ("proven", "?"),
-        ("contradicted_s", "f8"),
-        ("recent_jumps", "f8"),
-    ],
-    align=True,
-)
-
-
-def start(hard_iron_ut: float, correlation_s: float, drift_rad_s: float) -> np.ndarray:
-    """An array of one COMPASS that has seen no field."""
-    compass, iron_ut = np.zeros(1, COMPASS), max(hard_iron_ut, 0.01)
-    compass["hard_iron_ut"], compass["correlation_s"] = iron_ut, correlation_s
-    earth_ut = _LEVEL_STDDEV_UT, _LEVEL_STDDEV_UT, _UPWARD_STDDEV_UT
-    stddevs = *earth_ut, drift_rad_s, *[iron_ut] * 3, *[_FIRST_STEEL_UT] * 3
-    compass["covariance"] = np.diag(np.square(stddevs))
-    compass["steel_ut2"], compass["north_variance_rad2"] = _FIRST_STEEL_UT**2, 1.0
-    return compass
 
 
 @compiled
@@ -126,6 +94,9 @@ def update(compass: np.void, sums: np.void, duration_s: float, moving: bool) -> 
         if earthly:
             compass["level_ut"] = complex(field_ut[0], field_ut[1])
         return
+    if moving and compass["rested"]:  # a gait adds a drift of its own, which no rest shows
+        compass["covariance"][BIAS, BIAS] += compass["drift_rad_s"] ** 2
+        compass["rested"] = False
     walked_s = duration_s * moving
     fresh = _walk_on(compass, walked_s)
     if not _has_recalibrated(compass, rot.norm(vector(sums["jump_ut"])), duration_s) and earthly:
@@ -134,11 +105,12 @@ def update(compass: np.void, sums: np.void, duration_s: float, moving: bool) -> 
 
 
 @compiled
-def note_bias(compass: np.void, change_rad_s: float, variance: float) -> None:
+def note_bias(compass: np.void, change_rad_s: float, variance: float, resting: bool) -> None:
     """The gyroscope's own filter has changed its bias, and knows it with this variance."""
     estimate, covariance = compass["estimate"], compass["covariance"]
     estimate[BIAS] -= change_rad_s
-    if 0.0 < variance < 0.9 * covariance[BIAS, BIAS]:
+    if resting and 0.0 < variance < 0.9 * covariance[BIAS, BIAS]:
+        compass["rested"] = True
         jacobian = np.zeros(BIAS + 1)
         jacobian[BIAS] = 1.0
         # 1 / R = 1 / P⁺ - 1 / P⁻
@@ -228,7 +200,7 @@ def _watch_calm(compass: np.void, strange_ut2: float, walked_s: float) -> None:
     compass["calm_s"] = compass["calm_s"] + walked_s if strange_ut2 < _CALM_UT**2 else 0.0
     if compass["calm_s"] > _PROVEN_S and not compass["proven"]:
         compass["proven"], compass["steel_ut2"] = True, _LEAST_STEEL_UT**2
-        _condition(compass["estimate"], compass["covariance"], STEEL, np.zeros(3), _CALM_UT**2)
+        condition(compass["estimate"], compass["covariance"], STEEL, np.zeros(3), _CALM_UT**2)
 
 
 @compiled
@@ -247,55 +219,6 @@ def _ignore(
 
 
 @compiled
-def conclude(compass: np.void) -> None:
-    """Mix the filter with what it would have been, had it expected little hard iron.
-
-    A narrower prior is the same as one more measurement. Its likelihood now, over its likelihood
-    at the start, is the Bayes factor (the Savage-Dickey ratio), so no second filter is needed.
-    """
-    estimate, covariance = compass["estimate"], compass["covariance"]
-    narrow, narrow_covariance = estimate[:STEEL].copy(), covariance[:STEEL, :STEEL].copy()
-    # 1 / R = 1 / σ_narrow² - 1 / σ_wide²
-    wide_ut2 = compass["hard_iron_ut"] ** 2
-    variance_ut2 = wide_ut2 / (_CALIBRATED_SHARE**-2 - 1.0)
-    log_odds = math.log(_CALIBRATED_CHANCE / (1.0 - _CALIBRATED_CHANCE))
-    log_odds += _condition(narrow, narrow_covariance, IRON, compass["calibrated_ut"], variance_ut2)
-    log_odds += 1.5 * math.log(wide_ut2 + variance_ut2)
-    chance = 1.0 / (1.0 + math.exp(-max(log_odds, -50.0)))
-    apart_ut = complex(narrow[0] - estimate[0], narrow[1] - estimate[1])
-    level_ut = compass["level_ut"] = complex(estimate[0], estimate[1]) + chance * apart_ut
-    compass["bias_rad_s"] = chance * narrow[BIAS] + (1.0 - chance) * estimate[BIAS]
-    # The mixture's variance across north, over the square of the level field
-    across = 1j * level_ut / (abs(level_ut) + 1e-9)
-    across_ut2 = chance * (1.0 - chance) * (apart_ut * across.conjugate()).real ** 2
-    across_ut2 += chance * _along(narrow_covariance, across)
-    across_ut2 += (1.0 - chance) * _along(covariance, across)
-    shows_north = abs(level_ut) > _LEAST_LEVEL_UT
-    compass["north_variance_rad2"] = across_ut2 / abs(level_ut) ** 2 if shows_north else 1.0
-
-
-@compiled
-def _condition(
-    estimate: FloatArray, covariance: FloatArray, first: int, values: FloatArray, variance: float
-) -> float:
-    """Measure three states, and return the log likelihood, less its constant."""
-    log_likelihood, jacobian = 0.0, np.zeros(len(estimate))
-    for k in range(first, first + 3):
-        innovation, spread = values[k - first] - estimate[k], covariance[k, k] + variance
-        log_likelihood -= 0.5 * (innovation**2 / spread + math.log(spread))
-        jacobian[k - 1], jacobian[k] = 0.0, 1.0
-        estimate += kalman.update(covariance, jacobian, innovation, variance)
-    return log_likelihood
-
-
-@compiled
-def _along(covariance: FloatArray, direction: complex) -> float:
-    """The variance of the Earth's field in one level direction."""
-    x, y = direction.real, direction.imag
-    return x * x * covariance[0, 0] + 2 * x * y * covariance[0, 1] + y * y * covariance[1, 1]
-
-
-@compiled
 def _dot(a: FloatArray, b: FloatArray) -> float:
     total = 0.0
     for k in kalman.indices(len(a)):
@@ -306,4 +229,4 @@ def _dot(a: FloatArray, b: FloatArray) -> float:
 @compiled
 def _is_earthly(field_ut: rot.Vector, margin: float) -> bool:
     in_range = _EARTH_UT[0] / margin < rot.norm(field_ut) < _EARTH_UT[1] * margin
-    return in_range and math.hypot(field_ut[0], field_ut[1]) > _LEAST_LEVEL_UT / margin
+    return in_range and math.hypot(field_ut[0], field_ut[1]) > LEAST_LEVEL_UT / margin

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdr_nav.core.attitude import compass, field_sums, gait_ekf
+from pdr_nav.core.attitude import compass, compass_mixture, compass_state, field_sums, gait_ekf
 from pdr_nav.core.attitude.field_sums import FIELD_SUMS
 from pdr_nav.core.attitude.gait_errors import BIAS, YAW
 from pdr_nav.core.data.blocks import (
@@ -74,7 +74,9 @@ class GaitCompass(gait_ekf.GaitEkf):
     def __init__(self, settings: GaitCompassSettings, placement: str) -> None:
         super().__init__(settings, placement)
         iron_ut = 1e6 * settings.hard_iron_stddev_tesla
-        self._compass = compass.start(iron_ut, settings.field_correlation_s, settings.drift_rad_s)
+        self._compass = compass_state.start(
+            iron_ut, settings.field_correlation_s, settings.drift_rad_s
+        )
         self._steering = np.zeros(1, _STEERING)
         self._steering["bias_scale_rad_s"] = settings.gyro_bias_rad_s
 
@@ -135,20 +137,20 @@ def _steer(state: np.void, needle: np.void, steering: np.void, duration_s: float
         mean_m_s2 = steering["acc_m_s2"] / steering["samples"]
         moving = steering["acc_m2_s4"] / steering["samples"] - mean_m_s2**2 > _MOVING_M_S2**2
         if needle["started"]:
-            _share_bias(state, needle, steering)
+            _share_bias(state, needle, steering, not moving)
             if state["still_s"] == 0.0:  # or else gait_ekf holds the yaw
                 compass.predict(needle, elapsed_s, state["gyro_bias_walk"])
         if steering["field"]["readings"]:
             compass.update(needle, steering["field"], elapsed_s, moving)
             field_sums.clear(steering["field"])
-            # Or a bias that is found at rest would take out a drift that the compass has held.
-            kalman.forget(state["covariance"], YAW, int(needle["started"]), 0.0)
+            if needle["started"]:  # or a rest would take out a drift that the compass has held
+                kalman.forget(state["covariance"], YAW, 1, 0.0)
         if needle["started"]:
-            compass.conclude(needle)
+            compass_mixture.conclude(needle)
         # b += bias u
         add(state["bias_rad_s"], rot.scaled(vector(state["up"]), compass.take_bias_rad_s(needle)))
         put(steering["bias_rad_s"], vector(state["bias_rad_s"]))
-        _follow_north(steering, elapsed_s * moving)
+        _follow_north(steering, elapsed_s * (moving and needle["found"]))
         steering["updated_ns"], steering["samples"] = state["last_ns"], 0
         steering["acc_m_s2"] = steering["acc_m2_s4"] = 0.0
     if needle["found"]:
@@ -164,16 +166,16 @@ def _follow_north(steering: np.void, walked_s: float) -> None:
 
 
 @compiled
-def _share_bias(state: np.void, needle: np.void, steering: np.void) -> None:
+def _share_bias(state: np.void, needle: np.void, steering: np.void, resting: bool) -> None:
     """gait_ekf notices a raw gyroscope, and measures the bias at rest."""
     raw_rad2_s2 = state["bias_scale_rad_s"] ** 2 - steering["bias_scale_rad_s"] ** 2
-    kalman.add_noise(needle["covariance"], compass.BIAS, 1, raw_rad2_s2)
+    kalman.add_noise(needle["covariance"], compass_state.BIAS, 1, raw_rad2_s2)
     steering["bias_scale_rad_s"] = state["bias_scale_rad_s"]
     up, variance = vector(state["up"]), 0.0  # uᵀ P_b u
     for j in range(3):
         variance += up[j] * rot.dot(vector(state["covariance"][BIAS + j], BIAS), up)
     change_rad_s = rot.minus(vector(state["bias_rad_s"]), vector(steering["bias_rad_s"]))
-    compass.note_bias(needle, rot.dot(change_rad_s, up), variance)
+    compass.note_bias(needle, rot.dot(change_rad_s, up), variance, resting)
 
 
 @compiled

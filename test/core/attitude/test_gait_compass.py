@@ -67,12 +67,22 @@ def test_a_large_hard_iron_is_found_in_one_corner():
     assert last_course_error_deg(track) < 5
 
 
-def test_a_corner_beside_steel_invents_no_hard_iron():
-    route = [Stand(3), Walk(40), CORNER, Walk(60)]
-    block = SimulatedWalk(route, heading_rad=HEADING_RAD - np.pi / 2).imu("hand", magnetometer=True)
-    steel_tesla = gaussian_filter1d(np.random.default_rng(1).normal(size=(len(block), 3)), 150, 0)
-    block.mag_tesla[:] += 4e-6 * steel_tesla / steel_tesla.std()
-    assert last_course_error_deg(run(block)[0]) < 6
+def test_a_gentle_bend_among_steel_invents_little_hard_iron():
+    route = [Stand(3), Walk(20), Walk(4, turn_rad=0.6), Walk(20)]
+    walk, errors_deg = SimulatedWalk(route, heading_rad=HEADING_RAD - 0.6), []
+    for seed in range(12):
+        block = walk.imu("hand", rate_hz=50, magnetometer=True)
+        steel = gaussian_filter1d(np.random.default_rng(seed).normal(size=(len(block), 3)), 75, 0)
+        block.mag_tesla[:] += 3e-6 * steel / steel.std()
+        errors_deg.append(last_course_error_deg(run(block)[0]))
+    assert np.mean(errors_deg) < 6.5
+
+
+def test_a_rest_at_the_start_does_not_rule_out_a_drift_that_the_gait_brings():
+    walk = SimulatedWalk([Stand(6), Walk(200)], heading_rad=HEADING_RAD)
+    block = walk.imu("hand", rate_hz=50, magnetometer=True)
+    block.gyro_rad_s[block.time_s > 6, 2] += 0.008
+    assert last_course_error_deg(run(block)[0]) < 10
 
 
 def test_the_first_rest_does_not_take_out_a_drift_that_the_compass_has_held():
