@@ -50,3 +50,15 @@ def test_tracks_are_accurate_and_their_ellipses_cover_the_truth(shared, benchmar
         if not holds:
             broken.append(f"{figure} is {np.round(reached, 2)}, against {bounds}")
     assert not broken, "; ".join(broken)
+
+
+@pytest.mark.parametrize(
+    "group",
+    ["pocket", "hand", "mall", "outdoor_held", "outdoor_swing", "outdoor_pocket", "outdoor_run"],
+)
+def test_the_phone_setup_is_within_a_fifth_of_the_one_that_is_told(shared, benchmark_walks, group):
+    walks = benchmark_walks.Walks(shared / "walks")
+    results = [walks.run(walk, name="phone") for walk in walks.of(group)]
+    for figure in BOUNDS[group].keys() - {"coverage_pct"}:
+        median = np.median(benchmark_walks.values_of(results, figure))
+        assert median <= 1.2 * BOUNDS[group][figure][0], figure
