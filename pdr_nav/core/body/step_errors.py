@@ -17,6 +17,7 @@ _USUAL_RAD = 0.35  # the integrator already allows for this much
 _DOUBTFUL_RAD, _DOUBTFUL_NORTH_RAD = 0.6, 0.5
 _DOUBT_MEMORY_STEPS = 100
 _LEAST_MISLED_M, _NEWS = 4.0, 1.25  # it has to grow by this factor to be told again
+_STEPS_TO_CONFIRM = 8  # a few odd steps can sway the course for a moment
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class StepErrors:
         self._usual_m2 = np.eye(3) * settings.step_stddev_m**2
         self._astray_m = 0.0  # how far the present doubt may have led the track
         self._first_ns: int | None = None
-        self._walked_m = 0.0
+        self._walked_m, self._misled_steps = 0.0, 0
         self._misled_m = _LEAST_MISLED_M  # how far a mistaken forward is known to have led it
         self.doubts: dict[str, int] = {}  # of the last step
 
@@ -80,7 +81,8 @@ class StepErrors:
         self._first_ns = span.start_ns if self._first_ns is None else self._first_ns
         self._walked_m += length_m
         known_m, misled_m = self._misled_m, self._walked_m * misled_rad
-        if misled_rad < _DOUBTFUL_RAD or misled_m < _NEWS * known_m:
+        self._misled_steps = self._misled_steps + 1 if misled_rad > _DOUBTFUL_RAD else 0
+        if self._misled_steps < _STEPS_TO_CONFIRM or misled_m < _NEWS * known_m:
             return 0.0
         self._misled_m, self.doubts["misled"] = misled_m, span.end_ns - self._first_ns
         return misled_m**2 - known_m**2

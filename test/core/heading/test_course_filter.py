@@ -33,7 +33,7 @@ def test_a_phone_that_is_held_upside_down_turns_round_and_owns_up():
     track, warnings = run(WALK.imu("hand", magnetometer=True, mounting_rad=UPSIDE_DOWN))
 
     assert abs(track.yaw_rad[-1] - HEADING_RAD) < 0.3
-    assert any("forward was mistaken from 3 to 7 s" in each for each in warnings)
+    assert any("forward was mistaken from 3 to 11 s" in each for each in warnings)
     truth_m = 60 * np.array((math.cos(HEADING_RAD), math.sin(HEADING_RAD)))
     error_m = track.position_m[-1, :2] - truth_m
     assert np.linalg.norm(error_m) > 6
