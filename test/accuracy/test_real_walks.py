@@ -56,7 +56,7 @@ def test_tracks_are_accurate_and_their_ellipses_cover_the_truth(shared, benchmar
     "group",
     ["pocket", "hand", "mall", "outdoor_held", "outdoor_swing", "outdoor_pocket", "outdoor_run"],
 )
-def test_the_phone_setup_is_within_a_fifth_of_the_one_that_is_told(shared, benchmark_walks, group):
+def test_the_phone_setup_is_within_a_fifth_of_each_bound(shared, benchmark_walks, group):
     walks = benchmark_walks.Walks(shared / "walks")
     results = [walks.run(walk, name="phone") for walk in walks.of(group)]
     for figure in BOUNDS[group].keys() - {"coverage_pct"}:

@@ -111,19 +111,9 @@ def note_bias(compass: np.void, change_rad_s: float, variance: float, resting: b
     estimate[BIAS] -= change_rad_s
     if resting and 0.0 < variance < 0.9 * covariance[BIAS, BIAS]:
         compass["rested"] = True
-        jacobian = np.zeros(BIAS + 1)
-        jacobian[BIAS] = 1.0
         # 1 / R = 1 / P⁺ - 1 / P⁻
         news = 1.0 / variance - 1.0 / covariance[BIAS, BIAS]
-        estimate += kalman.update(covariance, jacobian, -estimate[BIAS], 1.0 / news)
-
-
-@compiled
-def take_bias_rad_s(compass: np.void) -> float:
-    """The bias that was found since the last call, which the caller then takes out."""
-    bias_rad_s, compass["bias_rad_s"] = compass["bias_rad_s"], 0.0
-    compass["estimate"][BIAS] -= bias_rad_s
-    return bias_rad_s
+        condition(estimate, covariance, BIAS, np.zeros(1), 1.0 / news)
 
 
 @compiled

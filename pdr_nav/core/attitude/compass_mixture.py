@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from pdr_nav.core.attitude.compass_state import BIAS, IRON, LEAST_LEVEL_UT, STEEL, condition
-from pdr_nav.core.data.blocks import FloatArray
+from pdr_nav.core.math import kalman
 from pdr_nav.core.math.compiled import compiled
 
 # Fits.
@@ -19,8 +19,8 @@ _CALIBRATED_CHANCE, _CALIBRATED_SHARE = 0.8, 0.12  # the share of the hard iron 
 
 
 @compiled
-def conclude(compass: np.void) -> None:
-    """Work out north, its variance and the gyroscope's bias."""
+def conclude(compass: np.void) -> float:
+    """Work out north and its variance. Returns the gyroscope's bias, for the caller to take out."""
     estimate, covariance = compass["estimate"], compass["covariance"]
     narrow, narrow_covariance = estimate[:STEEL].copy(), covariance[:STEEL, :STEEL].copy()
     # 1 / R = 1 / σ_narrow² - 1 / σ_wide²
@@ -32,18 +32,14 @@ def conclude(compass: np.void) -> None:
     chance = 1.0 / (1.0 + math.exp(-max(log_odds, -50.0)))
     apart_ut = complex(narrow[0] - estimate[0], narrow[1] - estimate[1])
     level_ut = compass["level_ut"] = complex(estimate[0], estimate[1]) + chance * apart_ut
-    compass["bias_rad_s"] = chance * narrow[BIAS] + (1.0 - chance) * estimate[BIAS]
+    bias_rad_s = chance * narrow[BIAS] + (1.0 - chance) * estimate[BIAS]
+    estimate[BIAS] -= bias_rad_s
     # The mixture's variance across north, over the square of the level field
     across = 1j * level_ut / (abs(level_ut) + 1e-9)
     across_ut2 = chance * (1.0 - chance) * (apart_ut * across.conjugate()).real ** 2
-    across_ut2 += chance * _along(narrow_covariance, across)
-    across_ut2 += (1.0 - chance) * _along(covariance, across)
+    jacobian = np.array((across.real, across.imag))
+    across_ut2 += chance * kalman.project(narrow_covariance, jacobian, 0.0)[1]
+    across_ut2 += (1.0 - chance) * kalman.project(covariance, jacobian, 0.0)[1]
     shows_north = abs(level_ut) > LEAST_LEVEL_UT
     compass["north_variance_rad2"] = across_ut2 / abs(level_ut) ** 2 if shows_north else 1.0
-
-
-@compiled
-def _along(covariance: FloatArray, direction: complex) -> float:
-    """The variance of the Earth's field in one level direction."""
-    x, y = direction.real, direction.imag
-    return x * x * covariance[0, 0] + 2 * x * y * covariance[0, 1] + y * y * covariance[1, 1]
+    return bias_rad_s

@@ -29,7 +29,6 @@ COMPASS = np.dtype(
         # The results allow for the chance that it was.
         ("level_ut", "c16"),  # the Earth's field, as x + iy
         ("north_variance_rad2", "f8"),
-        ("bias_rad_s", "f8"),  # what the gyroscope still has about the vertical
         ("found", "?"),
         ("started", "?"),  # the filter has had a reading
         ("rested", "?"),  # the bias was measured at rest, and the walker has not moved since
@@ -61,9 +60,9 @@ def start(hard_iron_ut: float, correlation_s: float, drift_rad_s: float) -> np.n
 def condition(
     estimate: FloatArray, covariance: FloatArray, first: int, values: FloatArray, variance: float
 ) -> float:
-    """Measure three states, and return the log likelihood, less its constant."""
+    """Measure the states from `first` on, and return the log likelihood, less its constant."""
     log_likelihood, jacobian = 0.0, np.zeros(len(estimate))
-    for k in range(first, first + 3):
+    for k in range(first, first + len(values)):
         innovation, spread = values[k - first] - estimate[k], covariance[k, k] + variance
         log_likelihood -= 0.5 * (innovation**2 / spread + math.log(spread))
         jacobian[k - 1], jacobian[k] = 0.0, 1.0

@@ -146,9 +146,9 @@ def _steer(state: np.void, needle: np.void, steering: np.void, duration_s: float
             if needle["started"]:  # or a rest would take out a drift that the compass has held
                 kalman.forget(state["covariance"], YAW, 1, 0.0)
         if needle["started"]:
-            compass_mixture.conclude(needle)
-        # b += bias u
-        add(state["bias_rad_s"], rot.scaled(vector(state["up"]), compass.take_bias_rad_s(needle)))
+            bias_rad_s = compass_mixture.conclude(needle)
+            # b += bias u
+            add(state["bias_rad_s"], rot.scaled(vector(state["up"]), bias_rad_s))
         put(steering["bias_rad_s"], vector(state["bias_rad_s"]))
         _follow_north(steering, elapsed_s * (moving and needle["found"]))
         steering["updated_ns"], steering["samples"] = state["last_ns"], 0
@@ -171,11 +171,12 @@ def _share_bias(state: np.void, needle: np.void, steering: np.void, resting: boo
     raw_rad2_s2 = state["bias_scale_rad_s"] ** 2 - steering["bias_scale_rad_s"] ** 2
     kalman.add_noise(needle["covariance"], compass_state.BIAS, 1, raw_rad2_s2)
     steering["bias_scale_rad_s"] = state["bias_scale_rad_s"]
-    up, variance = vector(state["up"]), 0.0  # uᵀ P_b u
-    for j in range(3):
-        variance += up[j] * rot.dot(vector(state["covariance"][BIAS + j], BIAS), up)
+    # uᵀ P_b u
+    jacobian = np.zeros(BIAS + 3)
+    jacobian[BIAS:] = state["up"]
+    variance = kalman.project(state["covariance"], jacobian, 0.0)[1]
     change_rad_s = rot.minus(vector(state["bias_rad_s"]), vector(steering["bias_rad_s"]))
-    compass.note_bias(needle, rot.dot(change_rad_s, up), variance, resting)
+    compass.note_bias(needle, rot.dot(change_rad_s, vector(state["up"])), variance, resting)
 
 
 @compiled
